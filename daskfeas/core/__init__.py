@@ -1,0 +1,1 @@
+"""What every problem kind and executor shares: results, the driver and the protocols."""

@@ -1,0 +1,1 @@
+"""Linear feasibility: problems, kernels, step rules and certificates."""
