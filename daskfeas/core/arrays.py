@@ -18,9 +18,48 @@ def frozen(array: Any, dtype: Any = np.float64) -> NDArray[Any]:
     Numba compiles once for each mix of these flags, and arrays that crossed a network have any.
     """
     view = np.ascontiguousarray(array, dtype)
-    view = view.view() if view.flags.aligned else view.copy()
+    flags = view.flags
+    if flags.aligned and not flags.writeable:
+        return view
+    view = view.view() if flags.aligned else view.copy()
     view.setflags(write=False)
     return view
+
+
+def piece(vector: Vector, start: int, stop: int) -> Vector | float:
+    """Return a slice of `vector`, or the one number that it broadcasts, which is less to send."""
+    return float(vector[0]) if len(vector) and not vector.strides[0] else vector[start:stop]
+
+
+def even_edges(total: int, parts: int) -> list[int]:
+    """Return the boundaries that cut `total` items into `parts` near-equal runs."""
+    return [part * total // parts for part in range(parts + 1)]
+
+
+class Parcel:
+    """Base of the immutable dataclasses that carry arrays to kernels and between workers.
+
+    It freezes the arrays, again after a transfer, and reports their size to Dask.
+    """
+
+    def __post_init__(self) -> None:
+        fields = vars(self)
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray):
+                fields[name] = frozen(value, value.dtype)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(vars(self).values())
+
+    def __sizeof__(self) -> int:
+        return size_of(tuple(vars(self).values()))
+
+
+def size_of(value: Any) -> int:
+    """Return the bytes held by arrays, parcels and tuples of them."""
+    if isinstance(value, tuple | list):
+        return sum(map(size_of, value))
+    return value.nbytes if isinstance(value, np.ndarray) else int(value.__sizeof__())
 
 
 def kernel(function: F) -> F:

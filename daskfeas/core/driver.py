@@ -1,0 +1,232 @@
+"""The one loop: budgets, stopping, history, callbacks and checkpoints."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from daskfeas.core.arrays import Vector
+from daskfeas.core.checkpoint import Checkpoint, Snapshot
+from daskfeas.core.executor import BlockParts, Executor, Run
+from daskfeas.core.method import Control, Method, Start
+from daskfeas.core.options import Options, Schedule
+from daskfeas.core.result import Progress, Result, Status
+
+_LONGEST_HISTORY = 100_000
+
+_ADVICE = {
+    Status.stalled: "Progress stopped",
+    Status.iteration_limit: "Reached the iteration limit",
+    Status.time_limit: "Reached the time limit",
+    Status.interrupted: "Interrupted",
+}
+
+
+class Stop(Exception):
+    """Ends a solve from any depth, so that a strategy reads as a plain sequence of stages."""
+
+    def __init__(self, status: Status, advice: str = "") -> None:
+        self.status, self.advice = status, advice
+
+
+class Best(NamedTuple):
+    """The point of least worst violation so far, left in its shards until someone asks."""
+
+    violation: float
+    pieces: Sequence[Vector]
+
+    @property
+    def x(self) -> Vector:
+        return np.concatenate(self.pieces)
+
+
+class Driver:
+    """The record of one solve, across all the methods that take part in it."""
+
+    def __init__(self, options: Options, x: Vector) -> None:
+        self.options = options
+        self.began = time.monotonic()
+        limit = options.time_limit
+        self.deadline = math.inf if limit is None else self.began + limit
+        self.target = options.tol
+        self.origin = x  # where the first search starts
+        self.best = Best(math.inf, [x])
+        self.evaluated = 0  # points so far, which is also the number of the next iteration
+        self.passes = 0
+        self.methods: list[str] = []
+        self.history: list[Progress] = []
+        self._history_stride = 1
+        self._checkpoint: Checkpoint | None = None
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def iterations_left(self) -> float:
+        limit = self.options.max_iterations
+        return math.inf if limit is None else limit + 1 - self.evaluated
+
+    @property
+    def has_budget(self) -> bool:
+        return self.options.max_iterations is not None or self.options.time_limit is not None
+
+    def resume(self, fingerprint: Callable[[], str]) -> None:
+        """Take up the checkpoint, if the caller named one."""
+        if self.options.checkpoint is None:
+            return
+        self._checkpoint = Checkpoint(self.options.checkpoint, fingerprint())
+        if saved := self._checkpoint.load():
+            self.origin, self.evaluated, self.passes = saved.x, saved.iteration, saved.passes
+            self.best, self.history = Best(saved.best_violation, [saved.best]), saved.history
+            self.began -= saved.history[-1].seconds if saved.history else 0.0
+            self.check()
+
+    def save(self, point: Callable[[], Vector | None], *, final: bool = False) -> None:
+        """Write the checkpoint if one is due. Without a current point, the best one stands in."""
+        if not (self._checkpoint and self.evaluated and (final or self._checkpoint.due)):
+            return
+        began, best, x = time.monotonic(), self.best.x, point()
+        snapshot = Snapshot(
+            best if x is None else x,
+            self.evaluated,
+            self.passes,
+            best,
+            self.best.violation,
+            self.history,
+        )
+        try:
+            self._checkpoint.save(snapshot, began)
+        except OSError as error:
+            # Stopping here would lose the very work that the checkpoint is meant to protect.
+            message = f"could not write checkpoint {self._checkpoint.path}: {error.strerror}"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+
+    def observe(
+        self, method: str, log: Sequence[tuple[float, int]], best: Best | None, since: float
+    ) -> None:
+        """Record points evaluated `since` a monotonic time; raise Stop if the solve is over."""
+        if method not in self.methods[-1:]:
+            self.methods.append(method)
+        if best and best.violation < self.best.violation:
+            self.best = best
+        pace = (time.monotonic() - since) / len(log)
+        callback, asked_to_stop = self.options.callback, False
+        for place, (violation, violated) in enumerate(log, 1):
+            seconds = since - self.began + place * pace
+            progress = Progress(self.evaluated, violation, violated, seconds)
+            self.evaluated += 1
+            self._remember(progress)
+            asked_to_stop = asked_to_stop or bool(callback and callback(progress))
+        if asked_to_stop and self.best.violation > self.target:
+            raise Stop(Status.interrupted)
+        self.check()
+
+    def _remember(self, progress: Progress) -> None:
+        # The newest entry always stays; it gives way to the next unless it is on the stride.
+        if self.history and self.history[-1].iteration % self._history_stride:
+            self.history.pop()
+        if len(self.history) >= _LONGEST_HISTORY:
+            self._history_stride *= 2
+            self.history = self.history[::2]
+        self.history.append(progress)
+
+    def check(self) -> None:
+        """Raise Stop if the target is met or a budget is spent."""
+        if self.best.violation <= self.target:
+            raise Stop(Status.feasible)
+        if self.iterations_left <= 0:
+            raise Stop(Status.iteration_limit)
+        self.check_time()
+
+    def check_time(self) -> None:
+        if self.seconds_left <= 0:
+            raise Stop(Status.time_limit)
+
+    @contextmanager
+    def search(
+        self,
+        executor: Executor,
+        method: Method,
+        blocks: Sequence[BlockParts],
+        start: Start,
+        relaxation: Schedule | None = None,
+    ) -> Iterator["Search"]:
+        """Run `method`. With no `relaxation` it is a side calculation, which counts as passes."""
+        with closing(executor.start(method, blocks, start)) as run:
+            try:
+                yield Search(self, run, method, relaxation)
+            except (Stop, KeyboardInterrupt):
+                if relaxation:
+                    with suppress(KeyboardInterrupt):
+                        self.save(run.point, final=True)
+                raise
+
+    def result(self, stop: Stop, **details: Any) -> Result:
+        """Report the best point, unless `details` say otherwise."""
+        violation, tol = self.best.violation, self.options.tol
+        if stop.status in _ADVICE:
+            advice = stop.advice or "To go on, solve again with x0 set to this point."
+            message = (
+                f"{_ADVICE[stop.status]} with a worst violation of {violation:.3g}, above the "
+                f"tolerance of {tol:.3g}; the problem is undecided. {advice}"
+            )
+        else:
+            message = stop.advice or f"Found a point that meets every constraint within {tol:.3g}."
+        details = {"x": self.best.x, "max_violation": violation} | details
+        return Result(
+            status=stop.status,
+            message=message,
+            iterations=max(self.evaluated - 1, 0),
+            passes=self.passes,
+            seconds=time.monotonic() - self.began,
+            methods=tuple(self.methods),
+            history=self.history,
+            **details,
+        )
+
+
+class Search:
+    """One method under way, within the driver's budgets."""
+
+    def __init__(
+        self, driver: Driver, run: Run, method: Method, relaxation: Schedule | None
+    ) -> None:
+        self._driver, self._run, self._method, self._relaxation = driver, run, method, relaxation
+        self.control = Control()
+
+    def point(self) -> Vector:
+        """Return the point that the method would evaluate next."""
+        x = self._run.point()
+        assert x is not None
+        return x
+
+    def advance(self, iterations: int) -> None:
+        """Iterate until that many are done or the method halts; raise Stop if the solve ends."""
+        driver, relaxation = self._driver, self._relaxation
+        while iterations > 0 and not self.control.halted:
+            count = min(iterations, self._run.stride(driver.seconds_left))
+            if relaxation:
+                count = int(min(count, driver.iterations_left))
+                factors = [relaxation(driver.evaluated + k) for k in range(count)]
+            else:
+                factors = [1.0] * count
+            since = time.monotonic()
+            # However short the time limit, the start is evaluated, so there is a point to return.
+            deadline = driver.deadline if driver.evaluated else math.inf
+            try:
+                self.control, best = self._run.advance(factors, deadline)
+            except TimeoutError:
+                raise Stop(Status.time_limit) from None
+            iterations -= count
+            driver.passes += len(self.control.log) * self._method.passes_per_iteration
+            if relaxation:
+                found = None if best is None else Best(self.control.best_violation, best)
+                driver.observe(self._method.name, self.control.log, found, since)
+                driver.save(self._run.point)
+            else:
+                driver.check_time()

@@ -1,0 +1,116 @@
+"""Turn callers' numbers and vectors into checked float64 ones."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daskfeas.core.arrays import Vector, frozen
+from daskfeas.core.errors import InputError
+
+
+def real_array(values: Any, name: str) -> NDArray[Any]:
+    """Return `values` as an array of real numbers, of any shape."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+    if array.dtype.kind == "c":
+        where = np.argwhere(array.imag != 0)
+        at = f" at {position(name, where[0])}" if where.size else ""
+        raise InputError(f"{name} has complex values{at}; only real ones can be compared")
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
+    return array
+
+
+def position(name: str, index: Any) -> str:
+    return f"{name}[{', '.join(str(int(i)) for i in index)}]"
+
+
+def vector(
+    values: Any, name: str, length: int, per: str, *, infinity: float | None = None, first: int = 0
+) -> Vector:
+    """Return a read-only copy of `length` numbers, one `per` something. A scalar broadcasts.
+
+    `infinity` is the one infinite value allowed, and the meaning of None. Errors count positions
+    from `first`.
+    """
+    if infinity is not None and values is None:
+        values = infinity
+    elif infinity is not None and isinstance(values, list | tuple):
+        values = [infinity if value is None else value for value in values]
+    array = real_array(values, name).astype(np.float64)
+    if array.ndim and array.shape not in {(length,), (length, 1), (1, length)}:
+        raise InputError(
+            f"{name} has shape {array.shape}, but needs {length} values, one for each {per}"
+        )
+    flat = array.ravel()
+    bad = ~np.isfinite(flat)
+    if bad.any() and (bad := bad & (flat != infinity)).any():
+        index = int(bad.argmax())
+        where = position(name, [first + index]) if array.ndim else name
+        if math.isnan(flat[index]):
+            raise InputError(f"{where} is NaN")
+        reason = "it must be finite" if infinity is None else f"for no limit use {infinity} or None"
+        raise InputError(f"{where} is {flat[index]}; {reason}")
+    return frozen(flat) if array.ndim else np.broadcast_to(array, length)
+
+
+def box(bounds: Any, length: int) -> tuple[Vector, Vector]:
+    """Return the lower and upper bounds of `length` variables."""
+    if bounds is None:
+        bounds = None, None
+    elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
+        bounds = np.squeeze(bounds.lb), np.squeeze(bounds.ub)
+    sized = isinstance(bounds, Sequence) or np.ndim(bounds)
+    if not sized or len(bounds) != 2:
+        raise InputError(
+            "bounds must be one pair (lo, hi), each of them None, a number or one value for each "
+            "variable; for a list of pairs, pass tuple(zip(*pairs))"
+        )
+    return (
+        vector(bounds[0], "bounds[0]", length, "variable", infinity=-math.inf),
+        vector(bounds[1], "bounds[1]", length, "variable", infinity=math.inf),
+    )
+
+
+def count(value: Any, name: str, least: int) -> int:
+    """Return a whole number of at least `least`."""
+    whole = isinstance(value, numbers.Real) and math.isfinite(value) and float(value).is_integer()
+    if isinstance(value, bool) or not whole or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def non_negative(value: Any, name: str, *, finite: bool = True) -> float:
+    """Return a number of at least zero."""
+    if not isinstance(value, numbers.Real) or not float(value) >= 0:
+        raise InputError(f"{name} must be a number of at least 0, not {value!r}")
+    if finite and math.isinf(value):
+        raise InputError(f"{name} must be finite")
+    return float(value)
+
+
+def choice(value: Any, name: str, options: Sequence[str]) -> str:
+    """Return one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} must be one of {', '.join(options)}; not {value!r}")
+    return value
+
+
+def names(values: Any, name: str, length: int, per: str) -> tuple[str, ...] | None:
+    """Return one name `per` something, or None for none."""
+    if values is None:
+        return None
+    result = tuple(map(str, values))
+    if len(result) != length:
+        raise InputError(f"{name} has {len(result)} names, but needs {length}, one for each {per}")
+    return result

@@ -1,0 +1,57 @@
+"""Values described by how to make them, so that an executor can place them and make them again."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+
+class Home(NamedTuple):
+    """Where a value belongs: beside block `block` of `blocks`."""
+
+    block: int
+    blocks: int
+
+
+class Recipe:
+    """A value that an executor can produce. Recipes compare by identity."""
+
+    home: Home | None = None
+
+
+class Held(Recipe):
+    """A value that this process can supply; `fetch` is called each time it is needed."""
+
+    def __init__(self, fetch: Callable[[], Any], home: Home | None = None) -> None:
+        self.fetch, self.home = fetch, home
+
+
+class Lazy(Recipe):
+    """The result of one of the caller's Dask collections or futures."""
+
+    def __init__(self, source: Any) -> None:
+        self.source = source
+
+
+class Call(Recipe):
+    """`function(*args)`, where each argument that is a recipe stands for its value."""
+
+    def __init__(self, function: Callable[..., Any], *args: Any, home: Home | None = None) -> None:
+        self.function, self.args, self.home = function, args, home
+
+
+def hold(value: Any, home: Home | None = None) -> Held:
+    """Return the recipe for a value that is already in memory."""
+    return Held(lambda: value, home)
+
+
+def needed(recipes: Sequence[Recipe], known: Callable[[Recipe], bool]) -> list[Recipe]:
+    """List what must be made to produce `recipes`, ingredients first, skipping the `known`."""
+    seen: set[Recipe] = set()
+
+    def visit(recipe: Any) -> Iterator[Recipe]:
+        if isinstance(recipe, Recipe) and recipe not in seen and not known(recipe):
+            seen.add(recipe)
+            for argument in recipe.args if isinstance(recipe, Call) else ():
+                yield from visit(argument)
+            yield recipe
+
+    return [step for recipe in recipes for step in visit(recipe)]

@@ -1,0 +1,83 @@
+"""Step rules without memory, from Özaktaş (1998), chapter 3.
+
+Each moves along d, the weighted sum of the blocks' projection steps, and differs only in how far.
+The thesis has no bounds on x. Here each step ends with a projection onto their box, which cannot
+take it further from a feasible point.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from daskfeas.core.arrays import Vector, frozen, kernel
+from daskfeas.core.method import Shard, Tally
+
+# Below this ratio of |d|^2 to the parts' own squares, d is their rounding error.
+_CANCELLED = 1e-28
+
+
+@kernel
+def squared_norm(vector: Vector) -> float:
+    """Return |vector|^2; BLAS would make the last bits depend on its thread count."""
+    result = 0.0
+    for j in range(len(vector)):
+        result += vector[j] * vector[j]
+    return result
+
+
+def short_length(tally: Tally, norm: float) -> float:
+    """(3.17): the weighted mean of the steps."""
+    return 1 / tally.weight
+
+
+def magnified_length(tally: Tally, norm: float) -> float:
+    """(3.18): the mean, times the number of violated blocks. It can diverge."""
+    return tally.sets / tally.weight
+
+
+def long_length(tally: Tally, norm: float) -> float:
+    """(3.20) and (3.27): the projection onto the overall surrogate plane."""
+    return tally.squares / norm
+
+
+def garcia_palomares_length(tally: Tally, norm: float) -> float:
+    """(3.19): half of the long step."""
+    return 0.5 * long_length(tally, norm)
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """x - relaxation * length * d. The plan is the product of the two factors."""
+
+    length: Callable[[Tally, float], float]
+
+    def measure(self, plan: float | None, shard: Shard, direction: Vector) -> Vector:
+        return np.array([squared_norm(direction)])
+
+    def decide(
+        self, plan: float | None, tally: Tally, products: Vector, relaxation: float
+    ) -> float | None:
+        norm = float(products[0])
+        if not _CANCELLED * tally.squares * tally.weight < norm < math.inf:
+            return None
+        return relaxation * self.length(tally, norm)
+
+    def move(self, plan: float, shard: Shard, direction: Vector) -> Shard:
+        return shard.at(np.clip(shard.x - plan * direction, shard.lower, shard.upper))
+
+
+class Swept:
+    """The rule of sequential methods, whose "direction" is the point at the end of the sweep."""
+
+    def measure(self, plan: bool | None, shard: Shard, direction: Vector) -> Vector:
+        return np.array([squared_norm(frozen(direction - shard.x))])
+
+    def decide(
+        self, plan: bool | None, tally: Tally, products: Vector, relaxation: float
+    ) -> bool | None:
+        return True if 0 < products[0] < math.inf else None
+
+    def move(self, plan: bool, shard: Shard, direction: Vector) -> Shard:
+        return shard.at(direction)

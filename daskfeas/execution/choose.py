@@ -1,0 +1,54 @@
+"""Pick the executor for a call, importing Dask only if it is in use."""
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+from daskfeas.core.errors import ClusterError, InputError
+from daskfeas.core.executor import Executor
+from daskfeas.execution.threads import ThreadExecutor
+
+if TYPE_CHECKING:
+    from daskfeas.execution.cluster import ClusterExecutor
+    from daskfeas.execution.residence import Residence
+
+
+def open_executor(client: Any, residence: "Residence | None" = None) -> Executor:
+    """Use `client`, else the one that `residence` is on, else the current one, else threads.
+
+    `client=False` asks for threads regardless.
+    """
+    if client is None and residence and residence.client.status == "running":
+        client = residence.client
+    if client is None:
+        client = _current_client()
+    if client is None or client is False:
+        return ThreadExecutor()
+    return open_cluster(client, residence)
+
+
+def open_cluster(client: Any, residence: "Residence | None" = None) -> "ClusterExecutor":
+    from distributed import Client
+
+    from daskfeas.execution.cluster import ClusterExecutor
+
+    if client is None and (client := _current_client()) is None:
+        raise ClusterError("there is no Dask client; create one, or pass it as client")
+    if not isinstance(client, Client):
+        raise InputError(f"client must be a distributed.Client, not {client!r}")
+    return ClusterExecutor(client, residence if residence and residence.client is client else None)
+
+
+def _current_client() -> Any:
+    distributed = sys.modules.get("distributed")
+    if distributed is None:
+        return None
+    try:
+        distributed.get_worker()
+    except ValueError:
+        pass
+    else:
+        return None  # inside a task, waiting for other tasks could block the cluster for good
+    try:
+        return distributed.Client.current()
+    except ValueError:
+        return None

@@ -1,0 +1,202 @@
+"""The compiled passes over a row block. Each reads the matrix once and releases the GIL.
+
+A row's *excess* is how far its activity lies outside its limits: positive above `upper`, negative
+below `lower`, and zero between them.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daskfeas.core.arrays import Indices, Vector, kernel
+
+
+@kernel
+def _dot(indices: Indices, data: Vector, start: int, stop: int, x: Vector) -> float:
+    total = 0.0
+    for k in range(np.uint64(start), np.uint64(stop)):
+        total += data[k] * x[indices[k]]
+    return total
+
+
+@kernel
+def _scatter(
+    indices: Indices, data: Vector, start: int, stop: int, factor: float, out: Vector
+) -> None:
+    for k in range(np.uint64(start), np.uint64(stop)):
+        out[indices[k]] += factor * data[k]
+
+
+@kernel
+def _excess(activity: float, lower: float, upper: float) -> float:
+    if not abs(activity) < math.inf:  # an overflow must never pass for a satisfied row
+        return math.inf
+    return max(activity - upper, 0.0) + min(activity - lower, 0.0)
+
+
+@kernel
+def gradient(
+    indptr: Indices,
+    indices: Indices,
+    data: Vector,
+    lower: Vector,
+    upper: Vector,
+    weight: Vector,
+    x: Vector,
+    tol: float,
+    ignored: float,
+) -> tuple[Vector, float, int, float]:
+    """Sum weight * excess * row over the rows whose violation exceeds `ignored`.
+
+    Also returns the worst violation, the count above `tol`, and the sum of weight * excess^2.
+    """
+    out = np.zeros(len(x))
+    worst, violated, squares = 0.0, 0, 0.0
+    for i in range(len(lower)):
+        excess = _excess(_dot(indices, data, indptr[i], indptr[i + 1], x), lower[i], upper[i])
+        worst = max(worst, abs(excess))
+        if abs(excess) > ignored:
+            violated += abs(excess) > tol
+            squares += weight[i] * excess * excess
+            _scatter(indices, data, indptr[i], indptr[i + 1], weight[i] * excess, out)
+    return out, worst, violated, squares
+
+
+@kernel
+def surrogate(
+    indptr: Indices,
+    indices: Indices,
+    data: Vector,
+    lower: Vector,
+    upper: Vector,
+    x: Vector,
+    tol: float,
+    share: float,
+) -> tuple[Vector, float, int, float]:
+    """Combine the violated rows by (3.28), with `share` of the weight set by their violations.
+
+    Returns the surrogate's normal, the worst violation, the count, and the surrogate's violation.
+    The weights need totals known only at the end, so the two parts are summed side by side.
+    """
+    parts = np.zeros((len(x), 2))
+    worst, violated, total, squares = 0.0, 0, 0.0, 0.0
+    for i in range(len(lower)):
+        excess = _excess(_dot(indices, data, indptr[i], indptr[i + 1], x), lower[i], upper[i])
+        worst = max(worst, abs(excess))
+        if abs(excess) > tol:
+            violated += 1
+            total += abs(excess)
+            squares += excess * excess
+            sign = math.copysign(1.0, excess)
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                parts[indices[k], 0] += excess * data[k]
+                parts[indices[k], 1] += sign * data[k]
+    proportional, equal = (share / total, (1 - share) / violated) if violated else (0.0, 0.0)
+    normal = np.empty(len(x))
+    for j in range(len(x)):
+        normal[j] = proportional * parts[j, 0] + equal * parts[j, 1]
+    return normal, worst, violated, proportional * squares + equal * total
+
+
+@kernel
+def excesses(
+    indptr: Indices, indices: Indices, data: Vector, lower: Vector, upper: Vector, x: Vector
+) -> Vector:
+    out = np.empty(len(lower))
+    for i in range(len(lower)):
+        out[i] = _excess(_dot(indices, data, indptr[i], indptr[i + 1], x), lower[i], upper[i])
+    return out
+
+
+@kernel
+def row_action(
+    indptr: Indices,
+    indices: Indices,
+    data: Vector,
+    lower: Vector,
+    upper: Vector,
+    weight: Vector,
+    box_lower: Vector,
+    box_upper: Vector,
+    x: Vector,
+    tol: float,
+    relaxation: float,
+    art3: bool,
+    most_visits: int,
+) -> None:
+    """Correct `x` in place for one violated row after another, then revisit those that were.
+
+    Kaczmarz moves `relaxation` times the way to the nearer limit. ART3 does too, but never goes
+    past the middle of the row's interval.
+    """
+    queue = np.arange(len(lower))
+    waiting = len(queue)
+    while 0 < waiting <= most_visits:
+        most_visits -= waiting
+        visited, waiting = waiting, 0
+        for place in range(visited):
+            i = queue[place]
+            excess = _excess(_dot(indices, data, indptr[i], indptr[i + 1], x), lower[i], upper[i])
+            if abs(excess) <= tol:
+                continue
+            queue[waiting] = i
+            waiting += 1
+            distance = relaxation * abs(excess)
+            if art3:
+                distance = min(distance, abs(excess) + 0.5 * (upper[i] - lower[i]))
+            factor = math.copysign(distance, excess) * weight[i]
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                j = indices[k]
+                x[j] = min(max(x[j] - factor * data[k], box_lower[j]), box_upper[j])
+
+
+@kernel
+def row_weights(indptr: Indices, indices: Indices, data: Vector, metric: Vector) -> Vector:
+    """Return 1 / sum(metric * row^2); where that sum is 0 or `metric` is empty, it is taken as 1."""
+    out = np.empty(len(indptr) - 1)
+    for i in range(len(out)):
+        total = 0.0
+        if len(metric):
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                total += data[k] * data[k] * metric[indices[k]]
+        if total == 0:
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                total += data[k] * data[k]
+        out[i] = 1 / total if total > 1e-300 else 1.0
+    return out
+
+
+@kernel
+def column_squares(
+    indptr: Indices, indices: Indices, data: Vector, weight: Vector, columns: int
+) -> Vector:
+    """Return the diagonal of A' diag(weight) A."""
+    out = np.zeros(columns)
+    for i in range(len(weight)):
+        for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            out[indices[k]] += weight[i] * data[k] * data[k]
+    return out
+
+
+@kernel
+def combination(
+    indptr: Indices, indices: Indices, data: Vector, y: Vector, columns: int
+) -> NDArray[np.float64]:
+    """Return A'y and |A|'|y| as two columns."""
+    out = np.zeros((columns, 2))
+    for i in range(len(y)):
+        if y[i] != 0:
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                term = y[i] * data[k]
+                out[indices[k], 0] += term
+                out[indices[k], 1] += abs(term)
+    return out
+
+
+@kernel
+def touched(indices: Indices, columns: int) -> Vector:
+    out = np.zeros(columns)
+    for k in range(len(indices)):
+        out[indices[k]] = 1.0
+    return out
