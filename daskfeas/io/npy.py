@@ -1,0 +1,38 @@
+"""NumPy .npy files."""
+
+import math
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from daskfeas.core.errors import InputError
+from daskfeas.io.limits import check_memory
+from daskfeas.io.named import Arrays
+from daskfeas.io.source import parsing
+
+
+def check_header(file: IO[bytes], size: int, name: str = "the array") -> None:
+    """Refuse pickles, and shapes that the `size` bytes of the file do not back."""
+    if npy_format.read_magic(file) == (1, 0):
+        shape, _, dtype = npy_format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = npy_format.read_array_header_2_0(file)
+    if dtype.hasobject:
+        raise InputError(
+            f"{name} holds pickled Python objects, which are never loaded; "
+            "save a sparse matrix with scipy.sparse.save_npz"
+        )
+    needed = math.prod(shape) * max(dtype.itemsize, 1)
+    check_memory(needed, f"{name}, of shape {shape},")
+    if needed > size - file.tell():
+        raise InputError(f"{name} is truncated: shape {shape} takes {needed:,} bytes")
+
+
+def read_npy(path: Path) -> Arrays:
+    """Read the one array."""
+    with path.open("rb") as file, parsing(".npy"):
+        check_header(file, path.stat().st_size)
+        file.seek(0)
+        return {"A": np.load(file, allow_pickle=False)}

@@ -1,0 +1,61 @@
+"""NumPy .npz files: named arrays, SciPy's sparse matrices, and whole problems."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from daskfeas.io.destination import replacing
+from daskfeas.io.limits import check_memory, check_shape
+from daskfeas.io.named import Arrays, checked_sparse
+from daskfeas.io.npy import check_header
+from daskfeas.io.source import PathLike, parsing
+from daskfeas.io.versions import check_stamp, stamp
+from daskfeas.linear.problem import LinearProblem
+
+_SPARSE_KEYS = {"format", "shape", "data", "indices", "indptr"}
+_SPARSE_KEYS |= {"row", "col", "coords", "offsets", "_is_array"}
+
+
+def read_npz(path: Path) -> Arrays:
+    """Read every array; the parts that `scipy.sparse.save_npz` writes become one, named A."""
+    with parsing(".npz"):
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            check_memory(sum(member.file_size for member in members), "the unpacked archive")
+            for member in members:
+                with archive.open(member) as file:
+                    check_header(file, member.file_size, member.filename.removesuffix(".npy"))
+        with np.load(path, allow_pickle=False) as stored:
+            check_stamp(stored)
+            if not {"format", "shape", "data"} <= set(stored):
+                return dict(stored)
+            check_shape(*[1, *stored["shape"].tolist()][-2:])
+            arrays = {key: stored[key] for key in stored if key not in _SPARSE_KEYS}
+        return {**arrays, "A": checked_sparse(sparse.load_npz(path))}
+
+
+def write_problem(path: PathLike, problem: LinearProblem) -> None:
+    """Write a problem that `read` opens whole, and whose matrix `scipy.sparse.load_npz` opens."""
+    A = problem.A
+    fields: dict[str, Any] = {
+        **stamp("problem"),
+        "format": b"csr",
+        "shape": A.shape,
+        "data": A.data,
+        "indices": A.indices,
+        "indptr": A.indptr,
+        "_is_array": True,
+        "lower": problem.lower,
+        "upper": problem.upper,
+        "lb": problem.bounds[0],
+        "ub": problem.bounds[1],
+        "row_names": problem.row_names,
+        "column_names": problem.column_names,
+        "name": problem.name,
+        "notes": problem.notes,
+    }
+    with replacing(path, [".npz"]) as file:
+        np.savez(file, **{key: value for key, value in fields.items() if value is not None})

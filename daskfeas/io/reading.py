@@ -1,0 +1,122 @@
+"""Read a problem from a file of any supported format."""
+
+import os
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from daskfeas.core.errors import InputError, ModelWarning
+from daskfeas.io.csv import read_csv
+from daskfeas.io.lp import read_lp
+from daskfeas.io.mat import read_mat
+from daskfeas.io.matching import in_order
+from daskfeas.io.model import Model
+from daskfeas.io.mps import read_mps
+from daskfeas.io.mtx import read_mtx
+from daskfeas.io.named import Arrays, pick_vector, to_problem
+from daskfeas.io.npy import read_npy
+from daskfeas.io.npz import read_npz
+from daskfeas.io.source import PathLike, opened, suffix
+from daskfeas.io.text import open_text
+from daskfeas.linear.problem import LinearProblem
+
+
+class Format(NamedTuple):
+    """A reader, the extensions that choose it, and a pattern for how its files begin."""
+
+    read: Callable[[Path], Model | Arrays]
+    suffixes: tuple[str, ...]
+    signature: str
+
+
+# Signatures are tried in this order.
+FORMATS = {
+    "npy": Format(read_npy, (".npy",), r"\A.NUMPY"),
+    "npz": Format(read_npz, (".npz",), r"\APK\x03\x04"),
+    "mat": Format(read_mat, (".mat",), r"\AMATLAB \d.*MAT-file"),
+    "mtx": Format(read_mtx, (".mtx", ".mm"), r"^ *%%? *MatrixMarket"),
+    "mps": Format(read_mps, (".mps", ".qps"), r"^[ \t]*ROWS\s*\n[ \t]*[NLGE*][ \t]"),
+    "lp": Format(read_lp, (".lp",), r"^[ \t]*(m(in|ax)(imi[sz]e|imum)?\s*$|subject to\b)"),
+    "csv": Format(read_csv, (".csv", ".tsv"), r"\A(?=[^\0]*\Z)\D*\d|\A\W*inf"),
+}
+
+
+def read(
+    path: PathLike,
+    *,
+    lower: Any = None,
+    upper: Any = None,
+    bounds: tuple[Any, Any] | None = None,
+    format: str | None = None,
+) -> LinearProblem:
+    """Read `lower <= A x <= upper` from an MPS, LP, Matrix Market, NumPy, MATLAB or CSV file.
+
+    Args:
+        path: The file, which may be compressed with gzip or bzip2.
+        lower: The rows' lower limits: a number, an array, or the path of a vector file.
+            None keeps what the file holds; an infinity removes it.
+        upper: The rows' upper limits, likewise.
+        bounds: The variables' lower and upper bounds, each likewise.
+        format: A key of `FORMATS`. By default the extension decides, or else the content.
+
+    Raises:
+        InputError: Naming the file, the line where there is one, and the cause.
+    """
+    try:
+        lb, ub = (None, None) if bounds is None else bounds
+    except (TypeError, ValueError):
+        raise InputError("bounds must be a pair: (lower, upper)") from None
+    with opened(path) as plain:
+        model = _load(path, plain, format)
+        if not isinstance(model, Model):
+            model = Model(to_problem(model, lower is not None or upper is not None))
+    problem = model.problem
+    changes = {
+        side: _limit(value, side, problem)
+        for side, value in (("lower", lower), ("upper", upper))
+        if value is not None
+    }
+    changes["bounds"] = [
+        kept if value is None else _limit(value, side, problem)
+        for side, value, kept in zip(("lb", "ub"), (lb, ub), problem.bounds, strict=True)
+    ]
+    problem = problem.with_limits(**changes)
+    for message in model.warnings:
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return problem
+
+
+def read_arrays(path: PathLike, plain: Path) -> Arrays:
+    """Read the arrays in `plain`, which is `path` opened."""
+    arrays = _load(path, plain, None)
+    if isinstance(arrays, Model):
+        raise InputError("this is a model; expected a vector")
+    return arrays
+
+
+def _load(path: PathLike, plain: Path, name: str | None) -> Model | Arrays:
+    choices = ", ".join(FORMATS)
+    if plain.is_dir():
+        raise InputError("is a directory, not a file")
+    name = name or next((key for key, f in FORMATS.items() if suffix(path) in f.suffixes), None)
+    if name is None:
+        with open_text(plain) as file:
+            head = file.read(2**16)
+        fits = (key for key, f in FORMATS.items() if re.search(f.signature, head, re.I | re.M))
+        if (name := next(fits, None)) is None:
+            raise InputError(f"cannot tell the format; give it as one of {choices}")
+    if name.lower() not in FORMATS:
+        raise InputError(f"format must be one of {choices}, not {name!r}")
+    return FORMATS[name.lower()].read(plain)
+
+
+def _limit(value: Any, role: str, problem: LinearProblem) -> Any:
+    if not isinstance(value, str | os.PathLike):
+        return value
+    with opened(value) as plain:
+        vector, names = pick_vector(read_arrays(value, plain), role)
+        if (vector != vector).any():
+            raise InputError(f"entry {(vector != vector).argmax()} is NaN")
+        return in_order(vector, names, problem, axis=int(role in ("lb", "ub")))
