@@ -32,21 +32,15 @@ def read_csv(path: Path) -> Arrays:
         delimiter = _delimiter("".join(file.readlines(2**20)))
         file.seek(0)
         rows = _rows(file, delimiter)
-        header: list[str] = []
-        for line, first in rows:  # noqa: B007
-            if any(map(is_number, first)) and (header or not _heads_names(first)):
-                break
-            header = first
-        else:
-            raise InputError("there are no rows of numbers")
+        header, line, first = _header(rows)
         width = len(first)
-        named = bool(first[0].strip()) and not is_number(first[0])
+        named = width > 1 and bool(first[0].strip()) and not is_number(first[0])
         if named and len(header) == width - 1 > 1:  # R leaves the corner cell out
             header = ["", *header]
         if len(header) not in (0, 1, width):
             raise LineError(line, f"{width} cells, but the header has {len(header)}")
         header = header if len(header) == width else []  # a lone cell is a title
-        declared = width > 1 and bool(header) and _heads_names(header)
+        declared = _heads_names(header)
         skip = int(named or declared)
 
         early = [(line, first), *itertools.islice(rows, 100)]
@@ -86,7 +80,21 @@ def write_column(
     text.detach()
 
 
+def _header(rows: Iterator[tuple[int, list[str]]]) -> tuple[list[str], int, list[str]]:
+    """Pass over titles. Return the last row of words, and the line and cells of the next row."""
+    header: list[str] = []
+    for line, cells in rows:
+        # A second row of words under a header is faulty data, and must not vanish as a title.
+        is_data = len(cells) == len(header) > 1 or any(map(is_number, cells))
+        if _heads_names(header) or (is_data and not _heads_names(cells)):
+            return header, line, cells
+        header = cells
+    raise InputError("there are no rows of numbers")
+
+
 def _heads_names(cells: list[str]) -> bool:
+    if len(cells) < 2:
+        return False
     # An empty corner heads names only above words, or above pandas' 0, 1, 2, ...
     corner, *rest = (cell.strip().lower() for cell in cells)
     counted = rest == [str(j) for j in range(len(rest))]

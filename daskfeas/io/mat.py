@@ -1,6 +1,5 @@
 """MATLAB .mat files up to version 7, parsed by SciPy."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from daskfeas.core.errors import InputError
-from daskfeas.io.limits import check_memory
+from daskfeas.io.mat_layout import check_layout
 from daskfeas.io.named import Arrays, checked_sparse
 from daskfeas.io.source import parsing
 
@@ -22,16 +21,13 @@ def read_mat(path: Path) -> Arrays:
     from scipy.io import matlab
 
     with path.open("rb") as file, parsing("MATLAB"):
-        if matlab.matfile_version(file)[0] == 2:
+        major, _ = matlab.matfile_version(file)
+        if major == 2:
             raise InputError(
                 "MATLAB v7.3 (HDF5) is not supported; save again with save(..., '-v7')"
             )
-        # A sparse matrix's size shows only once it is read; it has a pointer for each column.
-        declared = sum(
-            shape[-1] if kind in ("sparse", "logical") else math.prod(map(int, shape))
-            for _, shape, kind in matlab.whosmat(file)
-        )
-        check_memory(8 * declared, "the declared content")
+        if major == 1:
+            check_layout(file)
         variables = matlab.loadmat(file, spmatrix=False)
         arrays = dict(
             leaf

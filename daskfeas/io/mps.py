@@ -213,11 +213,14 @@ class _Parser:
             raise self.malformed("'column row value [row value]'")
         rows, columns, values = self.entries
         for k in range(size % 2, size, 2):
-            row, value = self.row_index(words[k]), number(words[k + 1])
+            try:  # most of a file passes here, so the usual case makes no calls of ours
+                row, value = self.rows[words[k]], float(words[k + 1])
+            except (KeyError, ValueError):
+                row, value = self.row_index(words[k]), number(words[k + 1])
             if row == _FREE_ROW:
                 self.has_objective |= value != 0
-            elif math.isinf(value):
-                raise InputError(f"the coefficient {quoted(words[k + 1])} is infinite")
+            elif not math.isfinite(value):
+                raise InputError(f"the coefficient {quoted(words[k + 1])} is not finite")
             elif value:
                 rows.append(row)
                 columns.append(self.column)

@@ -59,12 +59,10 @@ def to_problem(arrays: Arrays, limits_follow: bool) -> LinearProblem:
     # A lone number applies to every row or column.
     given: Arrays = {role: v[0] if v.size == 1 else v for role, v in limits.items()}
     blocks = [
-        LinearProblem(_real(parts[role], scope + keys[role]), given.get(low), given.get(high))
+        (_real(parts[role], scope + keys[role]), given.get(low), given.get(high))
         for role, low, high in (("A", "lower", "upper"), ("A_eq", "b_eq", "b_eq"))
         if role in parts
     ]
-    if len({block.shape[1] for block in blocks}) > 1:
-        raise InputError(f"{keys['A']} and {keys['A_eq']} differ in their number of columns")
 
     notes = strings(parts.get("notes")) or []
     if matrix.removeprefix(scope).lower() not in _spellings("A", "A_eq"):
@@ -76,10 +74,11 @@ def to_problem(arrays: Arrays, limits_follow: bool) -> LinearProblem:
             notes.append("The file has no right-hand side, so every row is unbounded.")
         elif len(blocks) > 1 and not ("b_eq" in limits and limits.keys() & {"lower", "upper"}):
             raise InputError(f"{keys['A']} and {keys['A_eq']} each need a right-hand side")
+    A, lower, upper = _stacked(blocks) if len(blocks) > 1 else blocks[0]
     return LinearProblem(
-        sparse.vstack([block.A for block in blocks]) if len(blocks) > 1 else blocks[0].A,
-        np.concatenate([block.lower for block in blocks]),
-        np.concatenate([block.upper for block in blocks]),
+        A,
+        lower,
+        upper,
         (given.get("lb"), given.get("ub")),
         row_names=strings(parts.get("row_names")),
         column_names=strings(parts.get("column_names")),
@@ -119,6 +118,14 @@ def strings(array: Any) -> list[str] | None:
     return [
         item.decode(errors="replace") if isinstance(item, bytes) else str(item) for item in items
     ]
+
+
+def _stacked(blocks: list[tuple[Any, Any, Any]]) -> tuple[Any, Vector, Vector]:
+    top, bottom = (LinearProblem(*block) for block in blocks)
+    if top.shape[1] != bottom.shape[1]:
+        raise InputError("the inequalities and equalities differ in their number of columns")
+    A = sparse.vstack([top.A, bottom.A])
+    return A, np.append(top.lower, bottom.lower), np.append(top.upper, bottom.upper)
 
 
 def _real(array: Any, name: str) -> Any:

@@ -20,12 +20,14 @@ _SPELLINGS = str.maketrans(
     {"d": "e", "D": "e", ",": ".", "\N{MINUS SIGN}": "-", "\N{INFINITY}": "inf"}
 )
 COMMA_HINT = "; if this is one column with decimal commas, use decimal points"
-THOUSANDS = re.compile(r"\D?[1-9]\d{0,2},\d{3}")
+THOUSANDS = re.compile(r"[-+\N{MINUS SIGN}]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+    # Windows-1252 leaves five bytes undefined; their Latin-1 meaning keeps names distinct.
+    stray = error.object[error.start : error.end]
+    return "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in stray), error.end
 
 
 codecs.register_error("daskfeas-western", _as_western)
@@ -67,7 +69,7 @@ def is_number(word: str) -> bool:
     try:
         float(word.translate(_SPELLINGS))
     except ValueError:
-        return False
+        return bool(THOUSANDS.fullmatch(word.strip()))
     return True
 
 

@@ -19,7 +19,9 @@ def check_stamp(fields: Mapping[str, Any]) -> None:
     if KIND not in fields:
         return
     kind, version = str(fields[KIND]), str(fields.get(VERSION))
-    newest = VERSIONS.get(kind, 0)
+    if kind not in VERSIONS:
+        raise InputError(f"{kind!r} is not a kind of daskfeas file that this release knows")
+    newest = VERSIONS[kind]
     if version not in map(str, range(1, newest + 1)):
         raise InputError(
             f"this is a {kind} file of format version {version}, and this release reads up to "

@@ -142,6 +142,23 @@ def test_suitesparse_b_is_an_equality(mat, numbers):
     assert numbers(mat(Problem=fields)) == [A.tolist(), [4, 5], [4, 5], [0, 1], [inf, inf]]
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ((9, 32), (77, 32), "damaged"),  # the type of the numbers
+        ((6, 8, 6), (6, 8, 0x806), "damaged"),  # complex, with no imaginary part
+        ((5, 8, 1, 1), (5, 8, 40_000, 40_000), "damaged"),  # the shape of the struct
+        ((14,), (14, 9999), "truncated"),
+    ],
+)
+def test_damaged_matlab_files(saved, old, new, message):
+    file = io.BytesIO()
+    savemat(file, {"model": {"A": A}})
+    content = file.getvalue().replace(*(np.array(words, "u4").tobytes() for words in (old, new)), 1)
+    with pytest.raises(InputError, match=f"byte 128 is {message}"):
+        read(saved("m.mat", content))
+
+
 def test_matlab_7_3_says_how_to_save(saved):
     with pytest.raises(InputError, match=r"v7\.3.*'-v7'"):
         read(saved("m.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"))

@@ -14,7 +14,7 @@ from daskfeas.io.reading import read
         ('"1,5","2"\n"-3","4000"', None, None),
         ("# saved in 2024\n  1.5   2\n -3     4D3\n", None, None),
         ("1,5\t2\r-3\t4000\r", None, None),
-        ("Plan, final; checked\n\nx 1,y\n1.5,2\n-3,4000", None, ("x 1", "y")),
+        ("Plan, final, new; checked\n\nx 1,y\n1.5,2\n-3,4000", None, ("x 1", "y")),
         ("Plan for 2024\n1.5,2\n-3,4000", None, None),
         ("a,1.5,2\nb,-3,4000", ("a", "b"), None),
         ("item|x|y\na|1.5|2\nb|-3|4000", ("a", "b"), ("x", "y")),
@@ -41,6 +41,9 @@ def test_dialects(saved, text, rows, columns):
         ("1,234;2\n3;4\n", "line 1: '1,234' is ambiguous"),
         ("1,5;2\n1.234;4\n", "line 2: '1.234' is ambiguous"),
         ("x,y,z\n1,2\n", "line 2: 2 cells, but the header has 3"),
+        ("item,x,y\na,n/a,n/a\nb,1,2\n", "line 2: 'n/a' is not a number"),
+        ("row,x\na,\nb,1\n", "line 2: 1 cells, but the header has 2"),
+        ('"1,200.5"\n3\n', "line 1: '1,200.5' is ambiguous"),
         ("only,words\n", "there are no rows of numbers"),
     ],
 )

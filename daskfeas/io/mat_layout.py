@@ -1,0 +1,69 @@
+"""Check the framing of a version 5 to 7 .mat file before SciPy, which trusts it, reads it.
+
+A wrong type code crashes SciPy's reader, and a wrong size has it allocate without limit.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from daskfeas.core.errors import InputError
+from daskfeas.io.limits import check_memory
+
+_MATRIX, _COMPRESSED = 14, 15
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_CELL, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 4, 5, 15
+_COMPLEX_FLAG = 0x800
+
+
+def check_layout(file: BinaryIO) -> None:
+    """Walk every variable, holding one at a time."""
+    file.seek(126)
+    order = "<" if file.read(2) == b"IM" else ">"
+    total = 0
+    while tag := file.read(8):
+        where = f"the variable at byte {file.tell() - len(tag):,}"
+        kind, size = struct.unpack(order + "II", tag)
+        content = file.read(size)
+        if len(content) < size:
+            raise InputError(f"{where} is truncated")
+        if kind == _COMPRESSED:
+            stream = zlib.decompressobj()
+            kind, size = struct.unpack(order + "II", stream.decompress(content, 8))
+            check_memory(total := total + size, "the unpacked file")
+            content = stream.decompress(stream.unconsumed_tail, size + 1)
+        if kind != _MATRIX or not _is_sound(memoryview(content), order):
+            raise InputError(f"{where} is damaged")
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    start = 0
+    while start + 8 <= len(data):
+        kind, size = struct.unpack_from(order + "II", data, start)
+        if kind >> 16:  # up to four bytes are packed into the tag itself
+            yield kind & 0xFFFF, data[start + 4 : start + 4 + (kind >> 16)]
+            size = 0
+        else:
+            yield kind, data[start + 8 : start + 8 + size]
+        start += 8 + size + -size % 8
+
+
+def _is_sound(matrix: memoryview, order: str) -> bool:
+    """An array is its flags, shape and name, followed by its data or by further arrays."""
+    parts = list(_elements(matrix, order))
+    if not parts:
+        return True
+    flags = struct.unpack_from(order + "I", parts[0][1])[0]
+    array_class = flags & 0xFF
+    if _CELL <= array_class <= _CHAR:  # these are allocated from their shape alone
+        count = math.prod(np.frombuffer(parts[1][1], order + "i4").tolist())
+        if count > max(len(matrix), 2**20):
+            return False
+    if _CHAR <= array_class <= _LAST_NUMERIC:
+        needed = (6 if array_class == _SPARSE else 4) + bool(flags & _COMPLEX_FLAG)
+        return len(parts) >= needed and all(kind in _DATA_TYPES for kind, _ in parts[:needed])
+    return all(_is_sound(part, order) for kind, part in parts if kind == _MATRIX)
