@@ -47,9 +47,9 @@ class Best(NamedTuple):
 class Driver:
     """The record of one solve, across all the methods that take part in it."""
 
-    def __init__(self, options: Options, x: Vector) -> None:
+    def __init__(self, options: Options, x: Vector, began: float | None = None) -> None:
         self.options = options
-        self.began = time.monotonic()
+        self.began = time.monotonic() if began is None else began
         limit = options.time_limit
         self.deadline = math.inf if limit is None else self.began + limit
         self.target = options.tol
@@ -84,7 +84,6 @@ class Driver:
             self.origin, self.evaluated, self.passes = saved.x, saved.iteration, saved.passes
             self.best, self.history = Best(saved.best_violation, [saved.best]), saved.history
             self.began -= saved.history[-1].seconds if saved.history else 0.0
-            self.check()
 
     def save(self, point: Callable[[], Vector | None], *, final: bool = False) -> None:
         """Write the checkpoint if one is due. Without a current point, the best one stands in."""

@@ -147,9 +147,7 @@ class Method:
         """Check `x` against a block, and sweep the carried point through it."""
         assert self.sweep is not None
         point, tally = carried or (x, Tally())
-        return Partial(
-            self.sweep(point, relaxation, *block), tally + self.project(x, *block).tally
-        )
+        return Partial(self.sweep(point, relaxation, *block), tally + self.project(x, *block).tally)
 
     def decide(
         self, control: Control, tally: Tally, products: Sequence[Vector], relaxation: float
@@ -185,6 +183,8 @@ class Method:
             return direction, self.rule.measure(control.plan, shard, direction)
 
         directions, products = zip(*mapper(fold, shards, edges, edges[1:]), strict=True)
-        decided = self.decide(control, tree_reduce([p.tally for p in partials]), products, relaxation)
+        decided = self.decide(
+            control, tree_reduce([p.tally for p in partials]), products, relaxation
+        )
         moved = mapper(self.move, [decided] * len(shards), shards, directions)
         return State(decided, tuple(moved))

@@ -274,7 +274,13 @@ def _add_pair(out: Vector, s: Pair, y: Pair, s_weight: float, y_weight: float) -
 
 @kernel
 def _land(
-    x: Vector, gradient: Vector, lower: Vector, upper: Vector, scale: Vector, step: Vector, to: Vector
+    x: Vector,
+    gradient: Vector,
+    lower: Vector,
+    upper: Vector,
+    scale: Vector,
+    step: Vector,
+    to: Vector,
 ) -> None:
     """Unscale `step`, leaving held variables out, and take it within the box."""
     for j in range(len(x)):

@@ -200,3 +200,26 @@ def touched(indices: Indices, columns: int) -> Vector:
     for k in range(len(indices)):
         out[indices[k]] = 1.0
     return out
+
+
+@kernel
+def _mix(state: np.uint64, value: np.uint64) -> np.uint64:
+    """One round of the SplitMix64 finaliser."""
+    state = (state ^ value) + np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+@kernel
+def digest(
+    indptr: Indices, indices: Indices, data: Indices, lower: Indices, upper: Indices, first_row: int
+) -> np.uint64:
+    """Sum a hash of each entry and limit, given as bits. Checkpoints depend on this staying so."""
+    total = np.uint64(0)
+    for i in range(len(lower)):
+        row = _mix(np.uint64(0), np.uint64(first_row + i))
+        total += _mix(_mix(row, lower[i]), upper[i])
+        for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            total += _mix(_mix(row, np.uint64(indices[k])), data[k])
+    return total

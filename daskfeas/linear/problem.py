@@ -103,7 +103,9 @@ class LinearProblem:
         if self._matrix is not None:
             return np.broadcast_to(_INFINITY[side], self.shape[0])
         with closing(self._executor(None)) as executor:
-            parts = executor.gather([Call(getattr, part, side) for part in self._limits(self._rows)])
+            parts = executor.gather(
+                [Call(getattr, part, side) for part in self._limits(self._rows)]
+            )
         return frozen(np.concatenate(parts))
 
     def row_name(self, row: int) -> str:

@@ -1,0 +1,80 @@
+"""`solve`: the one entry point, which joins a problem, a method and an executor."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from typing import Any
+
+from daskfeas.core import inputs
+from daskfeas.core.driver import Driver
+from daskfeas.core.options import Options, Relaxation
+from daskfeas.core.result import Progress, Result
+from daskfeas.linear.problem import as_problem
+from daskfeas.linear.solver import choose, solve_linear
+
+
+def solve(
+    problem: Any,
+    b: Any = None,
+    *,
+    method: str = "auto",
+    tol: float = 1e-6,
+    blocks: int | None = None,
+    relaxation: Relaxation | None = None,
+    weights: str | None = None,
+    block_weights: Sequence[float] | None = None,
+    x0: Any = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    client: Any = None,
+    callback: Callable[[Progress], object] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    irreducible: bool = False,
+) -> Result:
+    """Find a point that meets every constraint, or prove that there is none.
+
+    Args:
+        problem: A `LinearProblem`, or a matrix A to solve `A @ x <= b` with x free.
+        method: "auto", "accelerated", "long-step", "sequential", "short-step", "magnified",
+            "garcia-palomares", "kaczmarz", "cimmino" or "art3+".
+        tol: The largest absolute violation of any row or bound, in the caller's units.
+        blocks: The number of row blocks. With the same number, threads and any cluster give the
+            same iterates. The default suits the size and the machine or cluster.
+        relaxation: The step's multiplier, in (0, 2): a number, a sequence by iteration whose last
+            value repeats, or a function of the iteration.
+        weights: How the thesis's methods weigh a block's violated rows: "hybrid" (the default),
+            "equal" or "proportional".
+        block_weights: One positive weight for each block, in the thesis's simultaneous methods.
+        x0: The starting point; 0 by default. It is moved into the bounds, and never changed.
+        max_iterations: The most steps to take, counting those before a checkpoint.
+        time_limit: Seconds. The starting point is evaluated however few they are.
+        client: A Dask client, or False for threads in this process. By default the one that the
+            problem is persisted on, else Dask's current client, else threads.
+        callback: Called here with each iteration's `Progress`; a true result stops the solve. On
+            a cluster the calls come in batches, and the batch under way is kept.
+        checkpoint: A file to save progress to, and to resume from if it exists.
+        irreducible: If infeasible, reduce the conflict until every row in it is needed.
+
+    Returns:
+        A `Result`. Ctrl-C also returns one, with the best point so far.
+
+    Raises:
+        InputError: An argument is unusable.
+        ClusterError: The cluster has no workers, the wrong ones, or no scheduler.
+    """
+    options = Options(
+        tol=tol,
+        blocks=blocks,
+        max_iterations=max_iterations,
+        time_limit=time_limit,
+        callback=callback,
+        checkpoint=checkpoint,
+    )
+    choice = choose(method, relaxation, weights, block_weights)
+    began = time.monotonic()
+    linear = as_problem(problem, b)
+    x = inputs.vector(0.0 if x0 is None else x0, "x0", linear.shape[1], "variable")
+    driver = Driver(options, x, began)
+    with closing(linear._executor(client)) as executor:
+        return solve_linear(linear, executor, driver, choice, irreducible=irreducible)

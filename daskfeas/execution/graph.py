@@ -1,0 +1,51 @@
+"""A Dask graph whose tasks are pinned to workers.
+
+The pins are strict, so no task is stolen and no block follows one. A strictly pinned task would
+wait for ever for a dead worker; `Watch` notices that, and the work is laid out again.
+"""
+
+import uuid
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.task_spec import Task, TaskRef
+from distributed import Client, Future
+
+
+def new_token() -> str:
+    return uuid.uuid4().hex
+
+
+class Graph:
+    """Keys look like ("project-<token>", iteration, block), so Dask groups them by name."""
+
+    def __init__(self, token: str) -> None:
+        self._token = token
+        self._tasks: dict[Any, Task] = {}
+        self._pins: dict[Any, list[str]] = {}
+
+    def __len__(self) -> int:
+        return len(self._tasks)
+
+    def add(
+        self,
+        name: str,
+        index: tuple[int, ...],
+        worker: str | None,
+        function: Callable[..., Any],
+        *args: Any,
+    ) -> TaskRef:
+        """Add a task, unless one of that name and index is there already."""
+        key = (f"{name}-{self._token}", *index)
+        if key not in self._tasks:
+            self._tasks[key] = Task(key, function, *args)
+            self._pins[key] = [worker] if worker else []
+        return TaskRef(key)
+
+    def submit(self, client: Client, outputs: Sequence[TaskRef]) -> list[Future[Any]]:
+        if not outputs:
+            return []
+        layer = MaterializedLayer(self._tasks, annotations={"workers": self._pins.get})
+        graph = HighLevelGraph({self._token: layer}, {self._token: set()})
+        return list(client.get(graph, [output.key for output in outputs], sync=False))

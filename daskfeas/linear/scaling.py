@@ -1,0 +1,67 @@
+"""Scale rows and columns without touching the matrix.
+
+Scaling a row is the same as weighting its squared violation, and scaling the columns is the same
+as preconditioning the step. So the blocks stay the caller's data, and every pass measures
+violations in the caller's units.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from daskfeas.core.arrays import Vector, frozen
+from daskfeas.core.recipe import Recipe, hold
+from daskfeas.linear import kernels
+from daskfeas.linear.blocks import Block
+from daskfeas.linear.system import System
+
+# Full equilibration converges more slowly on well-written models than one or two rounds do, so
+# rounds go on only while they still change the column scales by about this factor.
+_SETTLED = 2.0
+_MOST_ROUNDS = 10
+_SAMPLE = 100_000  # columns that are enough to tell
+
+
+class Scaling(NamedTuple):
+    weights: list[Recipe]  # of each block's rows: the squares of their scales
+    columns: Vector
+
+
+@contextmanager
+def equilibrated(system: System, movable: np.ndarray) -> Iterator[Scaling]:
+    """Alternate between unit rows and unit columns, counting only the `movable` variables."""
+    scale = None
+    metric = None if movable.all() else hold(movable.astype(np.float64))
+    sample = slice(None, None, 1 + len(movable) // _SAMPLE)
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
+        weights = system.each(row_weights, metric)
+        with system.keeping(weights):
+            system.on_pass()
+            previous, scale = scale, column_scale(system, weights)
+            change = scale[sample] / (1.0 if previous is None else previous[sample])
+            change = np.log(change[movable[sample]])
+            if not (rounds_left and len(change) and change.std() > np.log(_SETTLED)):
+                yield Scaling(weights, scale)
+                return
+        metric = hold(scale * scale * movable)
+
+
+def column_scale(system: System, weights: list[Recipe]) -> Vector:
+    """Return the scales that give the weighted matrix unit columns."""
+    squares = np.require(system.total(_column_squares, weights), requirements="W")
+    squares[~((squares > 1e-300) & (squares < np.inf))] = 1.0
+    return frozen(np.power(squares, -0.5, out=squares))
+
+
+def row_weights(block: Block, metric: Vector | None = None) -> Vector:
+    return kernels.row_weights(*block.arrays, frozen(np.empty(0) if metric is None else metric))
+
+
+def unit_weights(block: Block) -> Vector:
+    return np.ones(block.rows)
+
+
+def _column_squares(block: Block, weights: Vector) -> Vector:
+    return kernels.column_squares(*block.arrays, frozen(weights), block.columns)
