@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import assert_nothing_left, local_client
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -22,3 +24,16 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set DASKFEAS_DATA to the folder of public test models")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def _shared_client():
+    with local_client(2) as client:
+        yield client
+
+
+@pytest.fixture
+def client(_shared_client):
+    """Two real worker processes, shared by all tests. It is never Dask's current client."""
+    yield _shared_client
+    assert_nothing_left(_shared_client)

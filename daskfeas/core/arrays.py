@@ -64,10 +64,21 @@ def size_of(value: Any) -> int:
 
 def kernel(function: F) -> F:
     """Compile on first use, without the GIL, and cache on disk where there is somewhere to."""
+    return _compiled(function, {"contract"})
+
+
+def vector_kernel(function: F) -> F:
+    """A kernel whose sums may be reordered, so that dense loops vectorise.
+
+    Sparse loops are better without: vector gathers lose on rows of a few dozen entries.
+    """
+    return _compiled(function, {"contract", "reassoc"})
+
+
+def _compiled(function: F, liberties: set[str]) -> F:
     import numba
 
-    # Reordering sums lets them vectorise; infinities and NaN must keep their meaning.
-    options = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    options = {"nogil": True, "fastmath": liberties, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:

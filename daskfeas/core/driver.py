@@ -176,7 +176,8 @@ class Driver:
             )
         else:
             message = stop.advice or f"Found a point that meets every constraint within {tol:.3g}."
-        details = {"x": self.best.x, "max_violation": violation} | details
+        if "x" not in details:
+            details.update(x=self.best.x, max_violation=violation)
         return Result(
             status=stop.status,
             message=message,

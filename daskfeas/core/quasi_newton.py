@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daskfeas.core.arrays import Parcel, Vector, frozen, kernel
+from daskfeas.core.arrays import Parcel, Vector, frozen, kernel, vector_kernel
 from daskfeas.core.method import Shard, Tally
 
 PAIRS = 8
@@ -47,6 +47,18 @@ class Memory(Parcel):
         return pairs + (_NO_PAIR,) * (PAIRS - len(pairs))
 
 
+class Vectors(NamedTuple):
+    """What the kernels read of a shard."""
+
+    x: Vector
+    gradient: Vector
+    base: Vector
+    base_gradient: Vector
+    lower: Vector
+    upper: Vector
+    scale: Vector
+
+
 class Plan(NamedTuple):
     """The scalars of the last accepted point, and what `move` is to do next."""
 
@@ -70,7 +82,7 @@ class QuasiNewton:
     def measure(self, plan: Plan | None, shard: Shard, direction: Vector) -> Vector:
         memory = _memory_of(shard, direction)
         return _products(
-            *_vectors(shard, memory, direction),
+            _vectors(shard, memory, direction),
             _pair_scale(plan),
             memory.padded(),
             len(memory.pairs),
@@ -102,7 +114,7 @@ class QuasiNewton:
             return shard.at(np.clip(trial, shard.lower, shard.upper), memory)
         dropped = plan.stores_pair and len(memory.pairs) == PAIRS
         x, step, pair = _step(
-            *_vectors(shard, memory, direction),
+            _vectors(shard, memory, direction),
             plan.pair_scale,
             memory.padded(),
             int(dropped),
@@ -118,8 +130,9 @@ def _memory_of(shard: Shard, direction: Vector) -> Memory:
     return shard.memory or Memory(shard.x, direction, direction, ())
 
 
-def _vectors(shard: Shard, memory: Memory, direction: Vector) -> tuple[Vector, ...]:
-    return shard.x, direction, memory.base, memory.gradient, shard.lower, shard.upper, shard.scale
+def _vectors(shard: Shard, memory: Memory, direction: Vector) -> Vectors:
+    box = shard.lower, shard.upper
+    return Vectors(shard.x, direction, memory.base, memory.gradient, *box, shard.scale)
 
 
 def _pair_scale(plan: Plan | None) -> float:
@@ -151,21 +164,24 @@ def _is_held(x: float, gradient: float, lower: float, upper: float) -> bool:
     return ((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0))
 
 
-@kernel
+@vector_kernel
 def _newest(
-    x: Vector,
-    gradient: Vector,
-    base: Vector,
-    base_gradient: Vector,
-    lower: Vector,
-    upper: Vector,
-    scale: Vector,
+    vectors: Vectors,
+    a: int,
+    b: int,
     pair_scale: float,
     q: Vector,
     s: Pair,
     y: Pair,
 ) -> tuple[float, float]:
-    """Fill in the projected gradient q and the newest pair; return the slopes at its two ends."""
+    """Fill in a tile of the projected gradient q and the newest pair; return its two slopes."""
+    x, gradient, lower, upper = (
+        vectors.x[a:b],
+        vectors.gradient[a:b],
+        vectors.lower[a:b],
+        vectors.upper[a:b],
+    )
+    base, base_gradient, scale = vectors.base[a:b], vectors.base_gradient[a:b], vectors.scale[a:b]
     slope_before = slope_after = 0.0
     for j in range(len(x)):
         moved = x[j] - base[j]
@@ -177,7 +193,7 @@ def _newest(
     return slope_before, slope_after
 
 
-@kernel
+@vector_kernel
 def _accumulate(out: Vector, s: Pair, y: Pair, q: Vector, newest: Pair) -> None:
     sq = yq = sy = yy = 0.0
     for j in range(len(s)):
@@ -192,29 +208,20 @@ def _accumulate(out: Vector, s: Pair, y: Pair, q: Vector, newest: Pair) -> None:
     out[3] += yy
 
 
-@kernel
+@vector_kernel
 def _products(
-    x: Vector,
-    gradient: Vector,
-    base: Vector,
-    base_gradient: Vector,
-    lower: Vector,
-    upper: Vector,
-    scale: Vector,
+    vectors: Vectors,
     pair_scale: float,
     pairs: tuple[Pair, ...],
     count: int,
 ) -> Vector:
     """Return the two slopes, q.q, then s.q, y.q, s.y' and y.y' for each pair and the newest."""
-    out = np.zeros(3 + 4 * (count + 1))
+    x, out = vectors.x, np.zeros(3 + 4 * (count + 1))
     q, newest = np.empty(_TILE), np.empty((2, _TILE), np.float32)
     for a in range(0, len(x), _TILE):
         b = min(a + _TILE, len(x))
         s, y = newest[0, : b - a], newest[1, : b - a]
-        before, after = _newest(
-            x[a:b], gradient[a:b], base[a:b], base_gradient[a:b], lower[a:b], upper[a:b],
-            scale[a:b], pair_scale, q, s, y,
-        )  # fmt: skip
+        before, after = _newest(vectors, a, b, pair_scale, q, s, y)
         norm = 0.0
         for j in range(b - a):
             norm += q[j] * q[j]
@@ -290,13 +297,7 @@ def _land(
 
 @kernel
 def _step(
-    x: Vector,
-    gradient: Vector,
-    base: Vector,
-    base_gradient: Vector,
-    lower: Vector,
-    upper: Vector,
-    scale: Vector,
+    vectors: Vectors,
     pair_scale: float,
     pairs: tuple[Pair, ...],
     first: int,
@@ -305,14 +306,12 @@ def _step(
     weights: Vector,
 ) -> tuple[Vector, Vector, Pair]:
     """Return the next trial point, the step that leads to it, and the newest pair."""
+    x, gradient, _, _, lower, upper, scale = vectors
     trial, step, newest = np.empty(len(x)), np.empty(len(x)), np.empty((2, len(x)), np.float32)
     for a in range(0, len(x), _TILE):
         b = min(a + _TILE, len(x))
         part, s, y = step[a:b], newest[0, a:b], newest[1, a:b]
-        _newest(
-            x[a:b], gradient[a:b], base[a:b], base_gradient[a:b], lower[a:b], upper[a:b],
-            scale[a:b], pair_scale, part, s, y,
-        )  # fmt: skip
+        _newest(vectors, a, b, pair_scale, part, s, y)
         for j in range(b - a):
             part[j] *= weights[0]
         for i in range(first, count):

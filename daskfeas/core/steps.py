@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daskfeas.core.arrays import Vector, frozen, kernel
+from daskfeas.core.arrays import Vector, frozen, vector_kernel
 from daskfeas.core.method import Shard, Tally
 
 # Below this ratio of |d|^2 to the parts' own squares, d is their rounding error.
 _CANCELLED = 1e-28
 
 
-@kernel
+@vector_kernel
 def squared_norm(vector: Vector) -> float:
     """Return |vector|^2; BLAS would make the last bits depend on its thread count."""
     result = 0.0

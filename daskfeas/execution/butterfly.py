@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from daskfeas.core.arrays import Indices, Parcel, Vector, even_edges, frozen
-from daskfeas.core.method import Tally
 from daskfeas.core.executor import Executor
+from daskfeas.core.method import Tally
 from daskfeas.core.recipe import Call, Home, Recipe
 from daskfeas.core.tree import add, tree_reduce
 
@@ -82,9 +82,9 @@ class Segment(Parcel):
 def overlay(start: int, stop: int, *segments: Segment) -> Vector:
     """Add up the parts of `segments` that lie between two columns, in order."""
     first = segments[0]
-    if len(segments) == 1 and first.offsets is None:
-        if first.start <= start and stop <= first.start + len(first.values):
-            return first.values[start - first.start : stop - first.start]
+    covers = first.start <= start and stop <= first.start + len(first.values)
+    if len(segments) == 1 and first.offsets is None and covers:
+        return first.values[start - first.start : stop - first.start]
     out = np.zeros(stop - start)
     for segment in segments:
         shift = segment.start - start

@@ -22,12 +22,14 @@ from daskfeas.core.recipe import Home, Recipe
 from daskfeas.execution import exchange
 from daskfeas.execution.butterfly import Butterfly, Link, sparse_routes
 from daskfeas.execution.graph import Graph, new_token
+from daskfeas.execution.plain import plain, relay
+from daskfeas.execution.sliced import sliced
 from daskfeas.execution.spool import BYTES_PER_VARIABLE, Spool
 
 if TYPE_CHECKING:
     from daskfeas.execution.cluster import ClusterExecutor
 
-_BATCH_SECONDS = 1.0
+_BATCH_SECONDS = 1.0, 4.0  # at first, and once the run is ten times as old
 _BATCH_ITERATIONS = 8  # however long they take, to spread the cost of a submission
 _BATCH_TASKS = 30_000
 _HISTORY_TASKS = 200_000  # that the scheduler may have to remember
@@ -132,7 +134,7 @@ class ClusterRun:
                 future.release()
 
     def _copy_is_due(self) -> bool:
-        cost = 0.1 + BYTES_PER_VARIABLE * self._columns / _COPY_SPEED
+        cost = 0.5 + BYTES_PER_VARIABLE * self._columns / _COPY_SPEED
         overdue = _COPY_SHARE * (time.monotonic() - self._saved_at) > cost
         return bool(self._journal) and (overdue or self._remembered > _HISTORY_TASKS)
 
@@ -154,7 +156,8 @@ class ClusterRun:
         self._remembered += len(graph)
 
         self._pace = (time.monotonic() - began) / len(relaxations)
-        longest = max(_BATCH_ITERATIONS, _BATCH_SECONDS / self._pace)
+        seconds = np.clip(self._iteration * self._pace / 10, *_BATCH_SECONDS)
+        longest = max(_BATCH_ITERATIONS, seconds / self._pace)
         largest = _BATCH_TASKS * len(relaxations) / len(graph)
         self._stride = max(1, int(min(2 * self._stride, longest, largest)))
         return Batch(self._control, None if best[0] is None else best)
@@ -193,9 +196,9 @@ class ClusterRun:
         graph = Graph(self._token)
         if plan:
             picks = {link: keys[route] for link, route in routes.items()}
-            control, shards = exchange.sliced(graph, job, plan, picks)
+            control, shards = sliced(graph, job, plan, picks)
         else:
-            control, shards = (exchange.relay if self._method.sweep else exchange.plain)(graph, job)
+            control, shards = (relay if self._method.sweep else plain)(graph, job)
         record = self._control.best_violation
         best = [
             graph.add("best", (first, s), None, _best_if_below, record, control, shard)

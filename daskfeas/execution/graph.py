@@ -37,7 +37,7 @@ class Graph:
         *args: Any,
     ) -> TaskRef:
         """Add a task, unless one of that name and index is there already."""
-        key = (f"{name}-{self._token}", *index)
+        key: Any = (f"{name}-{self._token}", *index)
         if key not in self._tasks:
             self._tasks[key] = Task(key, function, *args)
             self._pins[key] = [worker] if worker else []

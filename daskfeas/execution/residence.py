@@ -98,7 +98,8 @@ class Residence:
         steps = needed(recipes, lambda recipe: self._kept.get(recipe) is not None)
         futures = {recipe: placed.future for recipe, placed in self._kept.items() if placed}
         futures |= self._compute([step for step in steps if isinstance(step, Lazy)])
-        graph, tasks = Graph(new_token()), {}
+        graph = Graph(new_token())
+        tasks: dict[Recipe, TaskRef] = {}
 
         def reference(part: Any) -> Any:
             if not isinstance(part, Recipe):

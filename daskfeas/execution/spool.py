@@ -77,7 +77,7 @@ class Spool:
 
 def _page(shard: Shard, page: int, pages: int) -> list[Any]:
     buffers: list[pickle.PickleBuffer] = []
-    frames = [pickle.dumps(shard, protocol=5, buffer_callback=buffers.append), *buffers]
+    frames: list[Any] = [pickle.dumps(shard, protocol=5, buffer_callback=buffers.append), *buffers]
     return [np.frombuffer(frame, np.uint8) for frame in frames[page::pages]]
 
 

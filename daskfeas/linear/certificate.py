@@ -42,8 +42,8 @@ class Audit(NamedTuple):
             return f"the bounds leave {self.open_sum:.3g} of A'y, against a gap of {self.gap:.3g}"
         if not self.worst_cancellation <= CANCELLATION:
             return (
-                f"an unbounded variable cancels only to {self.worst_cancellation:.3g} of its terms, "
-                "so there may be a solution far from the origin"
+                f"an unbounded variable cancels only to {self.worst_cancellation:.3g} of its "
+                "terms, so there may be a solution far from the origin"
             )
         return None
 

@@ -98,7 +98,7 @@ def _split(value: Any) -> tuple[Any, Any, Any]:
 
 
 def _shape(value: Any) -> tuple[int, ...]:
-    return np.shape(_split(value)[0])
+    return tuple(np.shape(_split(value)[0]))
 
 
 def _promised_block(value: Any, first_row: int) -> Block:

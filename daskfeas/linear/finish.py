@@ -19,8 +19,8 @@ from daskfeas.linear.saddle import off_diagonal
 from daskfeas.linear.system import System
 
 _TYPICAL_STEPS = 25
-_FLOPS = 2e9  # a second, in a factorisation
-_SECONDS_PER_FILL = 1e-7
+_FLOPS = 3e9  # a second, in a factorisation
+_SECONDS_PER_FILL = 2.5e-7
 _BYTES_PER_FILL = 100  # both factors as they grow, and the copies of the matrix
 _MOST_FILL = 2e8  # SuperLU counts in 32 bits
 _MOST_GATHERED = 5_000_000  # nonzeros of a problem that is not in this process already
@@ -56,7 +56,7 @@ class Finish:
     def is_affordable(self, seconds: float) -> bool:
         """Whether the method fits in memory, in about `seconds`, and in the time that is left."""
         system = self._system
-        step = min(seconds / _TYPICAL_STEPS, self._driver.seconds_left / 10)
+        step = min(seconds / _TYPICAL_STEPS, self._driver.seconds_left / 15)
         most_fill = min(step / _SECONDS_PER_FILL, _MOST_FILL)
         least_fill = 2 * (system.nonzeros + sum(system.problem.shape))
         if self._ordering is None:
@@ -121,7 +121,7 @@ class Finish:
         """Return the point with the least sum of squared violations in the caller's units."""
         least, x = np.inf, self._driver.best.x
         for point, violations in self._iterates(unit_weights=True):
-            if (squares := violations @ violations) < least:
+            if (squares := float(violations @ violations)) < least:
                 least, x = squares, point.x
             if point.uncertainty < _CERTAIN**1.5:
                 break

@@ -97,7 +97,7 @@ def _chunk(seed: int, index: int, rows: int, n: int, density: float, entries: in
 
 
 def _arrivals(rng: np.random.Generator, cells: int, n: int, density: float) -> Indices:
-    """Return the occupied cells, row after row: gaps are exponential, rounded, and within 1 to n."""
+    """Return the occupied cells, row after row. Gaps are exponential, rounded into 1 to n."""
     runs, last = [], -1
     while last < cells:
         gaps = rng.exponential(1 / density, int((cells - last) * max(density, 1 / n)) + 64)

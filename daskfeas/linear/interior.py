@@ -88,7 +88,7 @@ class _Path:
         m, n = matrix.shape
         self.matrix, self.n = matrix, n
         self.fixed = lower >= upper
-        self.saddle = Saddle(scaled(matrix, np.ones(m), 1.0 * ~self.fixed[:n]), order)
+        self.saddle = Saddle(scaled(matrix, np.ones(m), np.where(self.fixed[:n], 0.0, 1.0)), order)
         below, above = (np.flatnonzero(np.isfinite(b) & ~self.fixed) for b in (lower, upper))
         self.bounded = np.concatenate([below, above])
         self.sign = np.concatenate([np.ones(len(below)), -np.ones(len(above))])

@@ -11,21 +11,25 @@ from numpy.typing import NDArray
 
 from daskfeas.core.arrays import Indices, Vector, kernel
 
+# Unsigned positions spare each access a check for negative indices.
+_ONE, _TWO, _THREE, _FOUR = np.arange(1, 5, dtype=np.uint64)
+_TILE = 256  # rows that are still in cache when the violated ones are read again
+
 
 @kernel
 def _dot(indices: Indices, data: Vector, start: int, stop: int, x: Vector) -> float:
-    total = 0.0
-    for k in range(np.uint64(start), np.uint64(stop)):
-        total += data[k] * x[indices[k]]
-    return total
-
-
-@kernel
-def _scatter(
-    indices: Indices, data: Vector, start: int, stop: int, factor: float, out: Vector
-) -> None:
-    for k in range(np.uint64(start), np.uint64(stop)):
-        out[indices[k]] += factor * data[k]
+    k, end = np.uint64(start), np.uint64(stop)
+    even = odd = 0.0
+    while k + _FOUR <= end:
+        even += data[k] * x[indices[k]]
+        odd += data[k + _ONE] * x[indices[k + _ONE]]
+        even += data[k + _TWO] * x[indices[k + _TWO]]
+        odd += data[k + _THREE] * x[indices[k + _THREE]]
+        k += _FOUR
+    while k < end:
+        even += data[k] * x[indices[k]]
+        k += _ONE
+    return even + odd
 
 
 @kernel
@@ -46,21 +50,30 @@ def gradient(
     x: Vector,
     tol: float,
     ignored: float,
-) -> tuple[Vector, float, int, float]:
-    """Sum weight * excess * row over the rows whose violation exceeds `ignored`.
+    out: Vector,
+) -> tuple[float, int, float]:
+    """Add weight * excess * row to `out`, for the rows whose violation exceeds `ignored`.
 
-    Also returns the worst violation, the count above `tol`, and the sum of weight * excess^2.
+    Returns the worst violation, the count above `tol`, and the sum of weight * excess^2.
     """
-    out = np.zeros(len(x))
     worst, violated, squares = 0.0, 0, 0.0
-    for i in range(len(lower)):
-        excess = _excess(_dot(indices, data, indptr[i], indptr[i + 1], x), lower[i], upper[i])
-        worst = max(worst, abs(excess))
-        if abs(excess) > ignored:
+    rows, factors = np.empty(_TILE, np.uint64), np.empty(_TILE)
+    for first in range(0, len(lower), _TILE):
+        # Whether a row is violated cannot be predicted, so they are listed without a branch.
+        listed = np.uint64(0)
+        for i in range(np.uint64(first), np.uint64(min(first + _TILE, len(lower)))):
+            activity = _dot(indices, data, indptr[i], indptr[i + _ONE], x)
+            excess = _excess(activity, lower[i], upper[i])
+            worst = max(worst, abs(excess))
             violated += abs(excess) > tol
             squares += weight[i] * excess * excess
-            _scatter(indices, data, indptr[i], indptr[i + 1], weight[i] * excess, out)
-    return out, worst, violated, squares
+            rows[listed], factors[listed] = i, weight[i] * excess
+            listed += np.uint64(abs(excess) > ignored)
+        for place in range(listed):
+            i, factor = rows[place], factors[place]
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + _ONE])):
+                out[indices[k]] += factor * data[k]
+    return worst, violated, squares
 
 
 @kernel
@@ -153,7 +166,7 @@ def row_action(
 
 @kernel
 def row_weights(indptr: Indices, indices: Indices, data: Vector, metric: Vector) -> Vector:
-    """Return 1 / sum(metric * row^2); where that sum is 0 or `metric` is empty, it is taken as 1."""
+    """Return 1 / sum(metric * row^2), ignoring a `metric` that is empty or gives 0."""
     out = np.empty(len(indptr) - 1)
     for i in range(len(out)):
         total = 0.0

@@ -25,7 +25,7 @@ def as_csr(matrix: Any, first_row: int = 0, first_column: int = 0) -> Csr:
     check_shape(sparse.shape)
     if sparse.dtype.kind not in "biuf":
         entries = sp.coo_array(sparse)
-        unreal = np.flatnonzero(entries.data.imag) if sparse.dtype.kind == "c" else []
+        unreal = np.flatnonzero(np.imag(entries.data))
         where = [(first_row + entries.row[k], first_column + entries.col[k]) for k in unreal[:1]]
         at = f" at {inputs.position('A', where[0])}" if where else ""
         raise InputError(f"A has {sparse.dtype.name} values{at}; only real ones can be compared")

@@ -72,9 +72,9 @@ def project_rows(
     tol: float, ignored: float, x: Vector, block: Block, limits: Limits, weights: Vector
 ) -> Partial:
     """Sum the steps to each violated row: the gradient of half their squared lengths."""
-    direction, worst, violated, squares = kernels.gradient(
-        *block.arrays, limits.lower, limits.upper, frozen(weights), frozen(x), tol, ignored
-    )
+    direction = np.zeros(len(x))  # NumPy asks for huge pages, which speeds the scattered writes
+    rows = *block.arrays, limits.lower, limits.upper, frozen(weights)
+    worst, violated, squares = kernels.gradient(*rows, frozen(x), tol, ignored, direction)
     return Partial(direction, Tally(worst, violated, squares, violated, violated))
 
 

@@ -77,8 +77,8 @@ def by_passes(
     is unbounded. Starting again from 0 each round keeps rounding errors small beside the result.
     """
     root_weights = np.sqrt(system.stacked(_own, scaling.weights))
-    cone = [np.where(np.isinf(bound), bound, 0.0) for bound in system.problem.bounds]
-    start = Start(np.zeros(len(x)), *cone, scaling.columns)
+    lower, upper = (np.where(np.isinf(bound), bound, 0.0) for bound in system.problem.bounds)
+    start = Start(np.zeros(len(x)), lower, upper, scaling.columns)
     method = methods.accelerated(target=0.0, flat=1e-30)
     excess = system.stacked(_excesses, system.limits, hold(x))
     for _ in range(_PASS_ROUNDS):
@@ -94,10 +94,9 @@ def by_passes(
             return None
         moved: list[Recipe] = system.each(_moved_limits, system.by_rows(excess))
         blocks = list(zip(system.blocks, moved, scaling.weights, strict=True))
-        with system.keeping(moved):
-            with driver.search(system.executor, method, blocks, start) as search:
-                search.advance(iterations)
-                excess = system.stacked(_excesses, moved, hold(search.point()))
+        with system.keeping(moved), driver.search(system.executor, method, blocks, start) as search:
+            search.advance(iterations)
+            excess = system.stacked(_excesses, moved, hold(search.point()))
     return None
 
 

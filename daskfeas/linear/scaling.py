@@ -18,8 +18,8 @@ from daskfeas.linear.blocks import Block
 from daskfeas.linear.system import System
 
 # Full equilibration converges more slowly on well-written models than one or two rounds do, so
-# rounds go on only while they still change the column scales by about this factor.
-_SETTLED = 2.0
+# the change that earns another round grows with each.
+_SETTLED = 0.25  # the spread of the logarithms of the change, times the round's number
 _MOST_ROUNDS = 10
 _SAMPLE = 100_000  # columns that are enough to tell
 
@@ -35,14 +35,15 @@ def equilibrated(system: System, movable: np.ndarray) -> Iterator[Scaling]:
     scale = None
     metric = None if movable.all() else hold(movable.astype(np.float64))
     sample = slice(None, None, 1 + len(movable) // _SAMPLE)
-    for rounds_left in reversed(range(_MOST_ROUNDS)):
+    for round_number in range(1, _MOST_ROUNDS + 1):
         weights = system.each(row_weights, metric)
         with system.keeping(weights):
             system.on_pass()
             previous, scale = scale, column_scale(system, weights)
             change = scale[sample] / (1.0 if previous is None else previous[sample])
             change = np.log(change[movable[sample]])
-            if not (rounds_left and len(change) and change.std() > np.log(_SETTLED)):
+            is_moving = len(change) and change.std() > _SETTLED * round_number
+            if not is_moving or round_number == _MOST_ROUNDS:
                 yield Scaling(weights, scale)
                 return
         metric = hold(scale * scale * movable)

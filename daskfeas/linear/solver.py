@@ -68,7 +68,7 @@ def solve_linear(
         )
         if weights and len(weights) != len(system.blocks):
             raise InputError(
-                f"block_weights has {len(weights)} values, but there are {len(system.blocks)} blocks"
+                f"block_weights has {len(weights)} values for {len(system.blocks)} blocks"
             )
         strategy = Strategy(system, driver, choice)
         stop = _verified(system, driver, strategy)
@@ -128,7 +128,7 @@ def _infeasible(
         if not is_irreducible:
             remark = " The set was reduced, but could not be shown to be irreducible."
     rows = conflict.conflict_rows(system.problem, conflict.shares(system, y))
-    reason = proof.reason or conflict.describe(rows, np.count_nonzero(y))
+    reason = proof.reason or conflict.describe(rows, int(np.count_nonzero(y)))
     # A power of two rescales exactly, so the certificate stays the one that was tested.
     y = np.ldexp(y, -np.frexp(np.abs(y).max(initial=0.0))[1] + 1)
     stop = Stop(Status.infeasible, f"There is no solution: {reason}.{remark}")

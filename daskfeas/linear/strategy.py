@@ -152,7 +152,7 @@ class Strategy:
 
     def _try_finish(self, needed: float, done: int) -> bool:
         """Run the interior method once, if it is worth its cost; say if it found a better point."""
-        budget = 5 + self._pass_seconds() * min(needed, 30 * done)
+        budget = 3 + self._pass_seconds() * min(needed, 10 * done)
         if not (self._finish and self._may_finish and self._finish.is_affordable(budget)):
             return False
         self._may_finish, before = False, self._driver.best.violation

@@ -42,7 +42,7 @@ class System:
         executor.keep(self.limits)
 
     def each(self, function: Callable[..., Any], *arguments: Any) -> list[Recipe]:
-        """Return recipes for `function(block, *arguments)`; a list gives each block its own item."""
+        """Return recipes for `function(block, *arguments)`; a list has one item per block."""
         return [
             Call(
                 function,
@@ -122,5 +122,5 @@ def _select(block: Block, limits: Limits, rows: Indices) -> tuple[Csr, Vector, V
 
 def _digest(block: Block, limits: Limits, first_row: int) -> int:
     values = block.data, limits.lower + 0.0, limits.upper + 0.0  # adding 0 turns -0.0 into 0.0
-    bits = (frozen(v).view(np.uint64) for v in values)
-    return int(kernels.digest(block.indptr, block.indices, *bits, first_row))
+    data, lower, upper = (frozen(v).view(np.uint64) for v in values)
+    return int(kernels.digest(block.indptr, block.indices, data, lower, upper, first_row))
