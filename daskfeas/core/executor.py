@@ -42,6 +42,9 @@ class Run(Protocol):
 class Executor(Protocol):
     """Threads in this process, or a Dask cluster."""
 
+    def threads(self) -> int:
+        """Return how many recipes can be made at once."""
+
     def default_blocks(self, work: int) -> int:
         """Return a good block count for a pass that costs `work` multiplications."""
 

@@ -32,6 +32,9 @@ class ClusterExecutor:
         self._scope = ExitStack()
         self._scope.enter_context(span("daskfeas"))
 
+    def threads(self) -> int:
+        return sum(self.attempt(self.watch.roster).values())
+
     def default_blocks(self, work: int) -> int:
         roster = self.attempt(self.watch.roster)
         workers = len(roster)

@@ -36,6 +36,9 @@ class ThreadExecutor:
         self._pool = ThreadPoolExecutor(max(self._threads - 1, 1), "daskfeas")
         self._kept: dict[Recipe, Any] = {}
 
+    def threads(self) -> int:
+        return self._threads
+
     def default_blocks(self, work: int) -> int:
         return max(1, min(self._threads, work // _LEAST_WORK))
 

@@ -37,9 +37,12 @@ def read_npz(path: Path) -> Arrays:
         return {**arrays, "A": checked_sparse(sparse.load_npz(path))}
 
 
-def write_problem(path: PathLike, problem: LinearProblem) -> None:
-    """Write a problem that `read` opens whole, and whose matrix `scipy.sparse.load_npz` opens."""
-    A = problem.A
+def write_problem(path: PathLike, problem: LinearProblem, *rows: Any) -> None:
+    """Write a problem that `read` opens whole, and whose matrix `scipy.sparse.load_npz` opens.
+
+    `rows` are the matrix and its limits, where the problem does not hold them in memory.
+    """
+    A, lower, upper = rows or (problem.A, problem.lower, problem.upper)
     fields: dict[str, Any] = {
         **stamp("problem"),
         "format": b"csr",
@@ -48,8 +51,8 @@ def write_problem(path: PathLike, problem: LinearProblem) -> None:
         "indices": A.indices,
         "indptr": A.indptr,
         "_is_array": True,
-        "lower": problem.lower,
-        "upper": problem.upper,
+        "lower": lower,
+        "upper": upper,
         "lb": problem.bounds[0],
         "ub": problem.bounds[1],
         "row_names": problem.row_names,

@@ -19,6 +19,7 @@ from daskfeas.io.named import Arrays, pick_vector, to_problem
 from daskfeas.io.npy import read_npy
 from daskfeas.io.npz import read_npz
 from daskfeas.io.source import PathLike, opened, suffix
+from daskfeas.io.store import is_store, read_store
 from daskfeas.io.text import open_text
 from daskfeas.linear.problem import LinearProblem
 
@@ -54,7 +55,8 @@ def read(
     """Read `lower <= A x <= upper` from an MPS, LP, Matrix Market, NumPy, MATLAB or CSV file.
 
     Args:
-        path: The file, which may be compressed with gzip or bzip2.
+        path: The file, which may be compressed with gzip or bzip2; or the folder or fsspec URL
+            of a problem store, whose rows are left for the workers to read.
         lower: The rows' lower limits: a number, an array, or the path of a vector file.
             None keeps what the file holds; an infinity removes it.
         upper: The rows' upper limits, likewise.
@@ -68,10 +70,13 @@ def read(
         lb, ub = (None, None) if bounds is None else bounds
     except (TypeError, ValueError):
         raise InputError("bounds must be a pair: (lower, upper)") from None
-    with opened(path) as plain:
-        model = _load(path, plain, format)
-        if not isinstance(model, Model):
-            model = Model(to_problem(model, lower is not None or upper is not None))
+    if is_store(path):
+        model = Model(read_store(path))
+    else:
+        with opened(path) as plain:
+            found = _load(path, plain, format)
+            has_limits = lower is not None or upper is not None
+            model = found if isinstance(found, Model) else Model(to_problem(found, has_limits))
     problem = model.problem
     changes = {
         side: _limit(value, side, problem)

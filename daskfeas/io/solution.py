@@ -109,17 +109,17 @@ def _write(
         else:
             fields |= {_NAMES[_AXES[role]]: all_names(problem, _AXES[role]) for role in vectors}
             fields |= {"conflict": conflict} if conflict else {}
-            file.write(json.dumps(_strict(fields), allow_nan=False, indent=1).encode() + b"\n")
+            file.write(json.dumps(strict_json(fields), allow_nan=False, indent=1).encode() + b"\n")
 
 
-def _strict(value: Any) -> Any:
+def strict_json(value: Any) -> Any:
     """JSON has no NumPy types, NaN or infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_strict(item) for item in value]
+        return {key: strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -15,6 +15,7 @@ class Contradiction(NamedTuple):
     row: int | None
     multiplier: float
     reason: str
+    is_crossing: bool
 
 
 class Findings(NamedTuple):
@@ -42,7 +43,7 @@ def screen(system: System, tol: float) -> Findings:
             f"variable {problem.column_name(j)} has lower bound {lower[j]:.15g}, above its upper "
             f"bound {upper[j]:.15g}"
         )
-        return Findings(Contradiction(None, 0.0, reason), lower, upper)
+        return Findings(Contradiction(None, 0.0, reason, True), lower, upper)
     found = system.executor.gather(system.each(_screen, system.limits, tol))
     for first_row, part in zip(system.edges, found, strict=False):
         if part.impossible:
@@ -53,7 +54,8 @@ def screen(system: System, tol: float) -> Findings:
                 if low > high
                 else f"has no entries, and 0 is outside its limits [{low:.15g}, {high:.15g}]"
             )
-            return Findings(Contradiction(row, -1.0 if low > 0 else 1.0, reason), lower, upper)
+            contradiction = Contradiction(row, -1.0 if low > 0 else 1.0, reason, low > high)
+            return Findings(contradiction, lower, upper)
     if any(len(part.columns) for part in found):
         tight_lower, tight_upper = lower.copy(), upper.copy()
         for part in found:

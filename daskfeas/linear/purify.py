@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from daskfeas.core.arrays import Indices, Vector, frozen
+from daskfeas.core.arrays import Indices, Vector
 from daskfeas.core.driver import Driver
 from daskfeas.core.method import Start
-from daskfeas.core.recipe import Recipe, hold
-from daskfeas.linear import kernels, methods
+from daskfeas.core.recipe import Recipe
+from daskfeas.linear import methods
 from daskfeas.linear.blocks import Block, Limits
 from daskfeas.linear.certificate import audit, combine, judge
 from daskfeas.linear.interior import Iterate, Model, scaled
@@ -80,7 +80,7 @@ def by_passes(
     lower, upper = (np.where(np.isinf(bound), bound, 0.0) for bound in system.problem.bounds)
     start = Start(np.zeros(len(x)), lower, upper, scaling.columns)
     method = methods.accelerated(target=0.0, flat=1e-30)
-    excess = system.stacked(_excesses, system.limits, hold(x))
+    excess = system.excesses(x)
     for _ in range(_PASS_ROUNDS):
         heft = np.abs(excess) * root_weights
         if not 0 < heft.max(initial=0.0) < np.inf:
@@ -96,16 +96,12 @@ def by_passes(
         blocks = list(zip(system.blocks, moved, scaling.weights, strict=True))
         with system.keeping(moved), driver.search(system.executor, method, blocks, start) as search:
             search.advance(iterations)
-            excess = system.stacked(_excesses, moved, hold(search.point()))
+            excess = system.excesses(search.point(), moved)
     return None
 
 
 def _own(block: Block, values: Vector) -> Vector:
     return values
-
-
-def _excesses(block: Block, limits: Limits, x: Vector) -> Vector:
-    return kernels.excesses(*block.arrays, limits.lower, limits.upper, frozen(x))
 
 
 def _moved_limits(block: Block, excess: Vector) -> Limits:

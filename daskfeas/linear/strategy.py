@@ -82,9 +82,9 @@ class Strategy:
         """If presolve moves the start, record it first: it may be the best point, or feasible."""
         x, since = np.clip(self._driver.origin, *self._bounds), time.monotonic()
         if ((x < lower) | (x > upper)).any():
-            tally = self._system.total(_tally, self._system.limits, hold(x), self._driver.target)
-            log = [(tally.max_violation, tally.violated)]
-            self._driver.observe("accelerated", log, Best(tally.max_violation, [x]), since)
+            violations = np.abs(self._system.excesses(x))
+            worst, violated = float(violations.max()), int((violations > self._driver.target).sum())
+            self._driver.observe("accelerated", [(worst, violated)], Best(worst, [x]), since)
 
     @contextmanager
     def _prepared(
@@ -205,7 +205,3 @@ class Strategy:
         if halted:
             return "Rounding error prevents further steps: loosen tol, or rescale the model."
         return "Set time_limit or max_iterations to keep going, or loosen tol."
-
-
-def _tally(block: Any, limits: Any, x: Vector, tol: float) -> Any:
-    return methods.check_rows(tol, x, block, limits).tally

@@ -76,6 +76,10 @@ class System:
         finally:
             self.executor.drop(recipes)
 
+    def excesses(self, x: Vector, limits: Sequence[Recipe] | None = None) -> Vector:
+        """Return how far each row lies above its upper limit or, negatively, below its lower."""
+        return self.stacked(_excesses, list(limits or self.limits), hold(x))
+
     def violation(self, x: Vector) -> tuple[float, float]:
         """Return the worst violation at `x`, and the sum of the rows' squared violations.
 
@@ -107,6 +111,10 @@ class System:
         for bound in self.problem.bounds:
             digest.update((bound + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()
+
+
+def _excesses(block: Block, limits: Limits, x: Vector) -> Vector:
+    return kernels.excesses(*block.arrays, limits.lower, limits.upper, frozen(x))
 
 
 def _violation(block: Block, limits: Limits, x: Vector) -> tuple[float, float]:

@@ -1,0 +1,49 @@
+"""`daskfeas check`."""
+
+import argparse
+from dataclasses import asdict
+
+from daskfeas.cli.cluster import add_cluster_arguments, connect
+from daskfeas.cli.model import add_model_arguments, load_model
+from daskfeas.cli.output import DONE, INFEASIBLE, UNDECIDED, add_json_argument, report
+from daskfeas.core.errors import InputError
+from daskfeas.io.solution import read_solution
+from daskfeas.linear.check import check
+
+_VERDICTS = {"x": ("feasible", DONE), "certificate": ("infeasible", INFEASIBLE)}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument("saved", metavar="X", help="a saved point, certificate or result")
+    parser.add_argument("--tol", type=float, default=1e-6, help="for a point (default %(default)g)")
+    add_json_argument(parser)
+    add_cluster_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    problem = load_model(arguments, quiet=True)
+    saved, (m, n) = read_solution(arguments.saved, problem), problem.shape
+    claims = {"certificate": saved.certificate, "x": saved.x}
+    if saved.vector is not None:  # unlabelled: it may be whatever its length allows
+        claims = {
+            role: saved.vector
+            for role, size in (("x", n), ("certificate", m))
+            if size == len(saved.vector)
+        }
+        if not claims:
+            raise InputError(
+                f"{arguments.saved}: has {len(saved.vector):,} values, but a point needs {n:,} "
+                f"and a certificate {m:,}"
+            )
+    with connect(arguments) as client:
+        findings = {
+            role: check(problem, **{role: vector}, tol=arguments.tol, client=client)
+            for role, vector in claims.items()
+            if vector is not None
+        }
+    role = max(findings, key=lambda role: findings[role].valid)
+    verdict, status = _VERDICTS[role] if findings[role] else ("undecided", UNDECIDED)
+    fields = {"status": verdict, **asdict(findings[role])}
+    report(arguments, fields, findings[role].message)
+    return status

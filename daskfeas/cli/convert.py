@@ -1,0 +1,35 @@
+"""`daskfeas convert`."""
+
+import argparse
+
+from daskfeas.cli.cluster import add_cluster_arguments, connect
+from daskfeas.cli.model import add_model_arguments, load_model
+from daskfeas.cli.output import DONE, add_json_argument, report
+from daskfeas.io.writing import write
+from daskfeas.linear.problem import LinearProblem
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    add_destination_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    return save(arguments, load_model(arguments))
+
+
+def add_destination_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "output", metavar="OUTPUT", help="a new store's folder or URL, or an .npz file"
+    )
+    add_json_argument(parser)
+    add_cluster_arguments(parser)
+
+
+def save(arguments: argparse.Namespace, problem: LinearProblem) -> int:
+    with connect(arguments) as client:
+        write(arguments.output, problem, client=client)
+    m, n = problem.shape
+    fields = {"output": arguments.output, "rows": m, "columns": n}
+    report(arguments, fields, f"wrote a {m:,} x {n:,} problem to {arguments.output}")
+    return DONE

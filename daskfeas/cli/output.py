@@ -1,0 +1,45 @@
+"""What the commands print and return."""
+
+import argparse
+import json
+import re
+import sys
+from typing import Any
+
+from daskfeas.core.result import Status
+from daskfeas.io.solution import strict_json
+
+DONE, BAD_INPUT, INFEASIBLE, UNDECIDED, INTERRUPTED = 0, 2, 3, 4, 130
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def exit_status(status: Status) -> int:
+    return {Status.feasible: DONE, Status.infeasible: INFEASIBLE}.get(status, UNDECIDED)
+
+
+def add_json_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that a name from a file cannot drive the terminal."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def say(text: str) -> None:
+    """Print a remark on standard error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_json(fields: dict[str, Any]) -> None:
+    print(json.dumps(strict_json(fields), allow_nan=False))
+
+
+def report(arguments: argparse.Namespace, fields: dict[str, Any], text: str) -> None:
+    """Print a command's outcome on standard output, in the form that was asked for."""
+    if arguments.json:
+        print_json(fields)
+    else:
+        encoding = sys.stdout.encoding or "utf-8"
+        print(printable(text).encode(encoding, "backslashreplace").decode(encoding))

@@ -1,0 +1,113 @@
+"""`daskfeas solve`."""
+
+import argparse
+from dataclasses import asdict
+from os.path import realpath
+
+import numpy as np
+
+from daskfeas.api import solve
+from daskfeas.cli.cluster import add_cluster_arguments, connect
+from daskfeas.cli.model import add_model_arguments, load_model
+from daskfeas.cli.output import add_json_argument, exit_status, report
+from daskfeas.core.arrays import Vector
+from daskfeas.core.errors import InputError
+from daskfeas.core.result import Result
+from daskfeas.io import solution
+from daskfeas.linear import methods
+from daskfeas.linear.problem import LinearProblem
+from daskfeas.monitor.progress import progress_bar
+
+_SOLVER_OPTIONS = (
+    "method tol blocks relaxation weights max_iterations time_limit checkpoint irreducible"
+)
+_MOST_PRINTED = 20  # conflicting rows
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    add = parser.add_argument_group("solver").add_argument
+    add(
+        "--method",
+        default="auto",
+        choices=list(methods.RELAXATION),
+        metavar="NAME",
+        help="%(choices)s",
+    )
+    add("--tol", type=float, default=1e-6, help="largest violation allowed (default %(default)g)")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+    add("--max-iterations", type=int, metavar="N", help="stop after this many steps")
+    add("--blocks", type=int, metavar="N", help="row blocks; fix it for repeatable iterates")
+    add("--relaxation", type=float, metavar="R", help="the step's multiplier, in (0, 2)")
+    add("--weights", choices=list(methods.ROW_WEIGHTS), help="row weights of the thesis's methods")
+    add("--x0", metavar="X", help="start from this saved point")
+    add("--checkpoint", metavar="PATH", help="save progress here, and resume from it")
+    add("--irreducible", action="store_true", help="reduce a conflict until each row is needed")
+    add = parser.add_argument_group("output", "files end in .npy, .npz, .json or .csv").add_argument
+    add("-o", "--output", metavar="X", help="save the point; .npz and .json hold the verdict too")
+    add("--certificate", metavar="Y", help="if infeasible, save the certificate")
+    add("-q", "--quiet", action="store_true", help="no notes and no progress bar")
+    add_json_argument(parser)
+    add_cluster_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check_outputs(arguments)
+    problem = load_model(arguments, quiet=arguments.quiet)
+    x0 = _saved_point(arguments.x0, problem) if arguments.x0 else None
+    options = {name: getattr(arguments, name) for name in _SOLVER_OPTIONS.split()}
+    with connect(arguments) as client:
+        with progress_bar(arguments.tol, enabled=not arguments.quiet) as callback:
+            result = solve(problem, x0=x0, client=client, callback=callback, **options)
+        # Save before the cluster closes, which can be slow enough to invite another Ctrl-C.
+        if arguments.output:
+            solution.write_solution(arguments.output, result, problem)
+        if arguments.certificate and result.certificate is not None:
+            solution.write_certificate(arguments.certificate, result, problem)
+        _report(arguments, problem, result)
+    return exit_status(result.status)
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    outputs = list(filter(None, [arguments.output, arguments.certificate]))
+    for path in outputs:
+        solution.check_writable(path)
+    limits = arguments.lower, arguments.upper, arguments.equal, arguments.lb, arguments.ub
+    taken = [arguments.file, arguments.checkpoint, *limits]
+    for path in outputs:
+        if realpath(path) in [realpath(other) for other in taken if isinstance(other, str)]:
+            raise InputError(f"{path} is named twice, and writing the result would overwrite it")
+        taken.append(path)
+
+
+def _saved_point(path: str, problem: LinearProblem) -> Vector:
+    saved = solution.read_solution(path, problem)
+    x = saved.vector if saved.x is None else saved.x
+    if x is None:
+        raise InputError(f"{path}: holds a certificate, not a point")
+    return x
+
+
+def _report(arguments: argparse.Namespace, problem: LinearProblem, result: Result) -> None:
+    names = "status success message max_violation iterations passes seconds methods"
+    fields = {name: getattr(result, name) for name in names.split()} | {
+        "rows": problem.shape[0],
+        "columns": problem.shape[1],
+        "notes": problem.notes,
+        "conflict": [asdict(row) for row in result.conflict],
+    }
+    lines = [
+        f"{result.status}: {result.message}",
+        f"  model       {problem.shape[0]:,} x {problem.shape[1]:,}",
+        f"  violation   {result.max_violation:.3g}",
+        f"  iterations  {result.iterations:,} ({result.passes:,} passes)",
+        f"  methods     {', '.join(result.methods) or 'none needed'}",
+        f"  seconds     {result.seconds:.3g}",
+    ]
+    if result.conflict and result.certificate is not None:
+        lines += ["conflicting rows, by share of the proof:"]
+        lines += [f"  {row.weight:6.1%}  {row.name}" for row in result.conflict[:_MOST_PRINTED]]
+        if (more := np.count_nonzero(result.certificate) - _MOST_PRINTED) > 0:
+            hint = "" if arguments.irreducible else ", and --irreducible may shorten the list"
+            lines += [f"  and {more:,} more; --json lists them{hint}"]
+    report(arguments, fields, "\n".join(lines))

@@ -1,0 +1,208 @@
+"""The problem store: a folder of row blocks and a manifest, on any fsspec file system.
+
+Each block is written and read by the worker that needs it. The manifest comes last, so a store
+that has one is complete.
+"""
+
+import hashlib
+import io
+import json
+import math
+import os
+from contextlib import closing, suppress
+from functools import partial
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from daskfeas.core.arrays import piece
+from daskfeas.core.errors import InputError
+from daskfeas.core.executor import Executor
+from daskfeas.core.recipe import Call, Recipe, hold
+from daskfeas.io.source import PathLike, blame, parsing
+from daskfeas.io.versions import KIND, check_stamp, stamp
+from daskfeas.linear.blocks import Block, Chunk, Limits, loaded, row_limits
+from daskfeas.linear.matrices import as_csr
+from daskfeas.linear.problem import LinearProblem
+from daskfeas.linear.rows import Rows
+
+MANIFEST, BOUNDS, NAMES = "manifest.json", "bounds.npz", "names.json"
+
+_BLOCK_ENTRIES = 4_000_000
+
+
+def is_store(path: PathLike) -> bool:
+    """Whether `path` can only be meant as a store: a folder, a manifest or a URL."""
+    text = os.path.expanduser(path)
+    return "://" in text or os.path.isdir(text) or os.path.basename(text) == MANIFEST
+
+
+def read_store(path: PathLike) -> LinearProblem:
+    """Open a store. Its blocks are read, and their checksums tested, when a solve needs them."""
+    folder = _Folder(os.fspath(path).removesuffix(MANIFEST) or ".")
+    with blame(path):
+        if not folder.system.exists(folder.at(MANIFEST)):
+            raise InputError(f"has no {MANIFEST}, so it is not a complete problem store")
+        with parsing(MANIFEST):
+            manifest = json.loads(folder.system.cat_file(folder.at(MANIFEST)))
+            check_stamp(manifest)
+            if manifest[KIND] != "store" or manifest.pop("sha256") != _seal(manifest):
+                raise InputError(f"{MANIFEST} is damaged: it does not match its checksum")
+            blocks, columns = manifest["blocks"], manifest["columns"]
+            edges = list(accumulate((block["rows"] for block in blocks), initial=0))
+            chunks = [
+                partial(_read_block, folder, _block_name(k), edges[k], columns, block)
+                for k, block in enumerate(blocks)
+            ]
+            bounds = _unzip(folder.get(BOUNDS, manifest["bounds_sha256"]))
+            return LinearProblem(
+                Rows(columns, edges, chunks, [block["nonzeros"] for block in blocks]),
+                bounds=(bounds["lb"], bounds["ub"]),
+                **json.loads(folder.get(NAMES, manifest["names_sha256"])),
+            )
+
+
+def write_store(path: PathLike, problem: LinearProblem, client: Any = None) -> None:
+    """Write a new store, a few blocks at a time, where they are."""
+    with blame(path):
+        folder = _Folder(path)
+        system, root = folder.system, folder.at("")
+        existed = system.exists(root)
+        if existed and (system.isfile(root) or system.ls(root)):
+            raise InputError("already exists; a store is never overwritten, so remove it first")
+        system.makedirs(root, exist_ok=True)
+    try:
+        with closing(problem._executor(client)) as executor:
+            blocks = _write_blocks(folder, problem, executor)
+        with blame(path):
+            _write_manifest(folder, problem, blocks)
+    except BaseException:
+        with suppress(OSError):
+            system.rm(system.ls(root, detail=False) if existed else root, recursive=True)
+        raise
+
+
+class _Folder:
+    """Pickles as an absolute URL, so that a worker opens it with its own credentials."""
+
+    def __init__(self, path: PathLike) -> None:
+        import fsspec
+
+        try:
+            self.system, self._root = fsspec.url_to_fs(os.fspath(path))
+        except (ImportError, ValueError) as error:
+            raise InputError(f"cannot open {path}: {error}") from None
+        self.url = os.fspath(path) if "://" in os.fspath(path) else self._root
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Folder, (self.url,)
+
+    def at(self, name: str) -> str:
+        return f"{self._root}/{name}".rstrip("/")
+
+    def put(self, name: str, content: bytes) -> str:
+        self.system.pipe_file(self.at(name), content)
+        return hashlib.sha256(content).hexdigest()
+
+    def get(self, name: str, checksum: str) -> bytes:
+        try:
+            content: bytes = self.system.cat_file(self.at(name))
+        except FileNotFoundError:
+            raise InputError(f"{name} is missing, or this machine cannot see the store") from None
+        if hashlib.sha256(content).hexdigest() != checksum:
+            raise InputError(f"{name} is damaged: it does not match its checksum")
+        return content
+
+
+def _block_name(index: int) -> str:
+    return f"block-{index:06d}.npz"
+
+
+def _seal(manifest: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(manifest, sort_keys=True).encode()).hexdigest()
+
+
+def _zip(**arrays: Any) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return buffer.getvalue()
+
+
+def _unzip(content: bytes) -> dict[str, Any]:
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def _read_block(
+    folder: _Folder, name: str, first_row: int, columns: int, listed: dict[str, Any]
+) -> Block:
+    with blame(folder.url):
+        content = folder.get(name, listed["sha256"])
+        with blame(name), parsing("block"):
+            arrays = _unzip(content)
+            entries = arrays["data"], arrays["indices"], arrays["indptr"]
+            # A checksum shows that the block is as written, not that its writer was careful.
+            matrix = as_csr(sp.csr_array(entries, shape=(listed["rows"], columns)), first_row)
+            if matrix.nnz != listed["nonzeros"]:
+                raise InputError(f"has {matrix.nnz} nonzeros, not the {listed['nonzeros']} listed")
+            limits = row_limits(Block.of(matrix), first_row, arrays["lower"], arrays["upper"])
+            return Block.of(matrix, limits.lower, limits.upper)
+
+
+def _write_blocks(folder: _Folder, problem: LinearProblem, executor: Executor) -> list[Any]:
+    rows = problem._rows
+    if rows.entries is not None and max(rows.entries) > 2 * _BLOCK_ENTRIES:
+        count = min(math.ceil(rows.nonzeros / _BLOCK_ENTRIES), rows.shape[0])
+        edges = rows.balance(executor, count)
+        chunks = [rows.span(start, stop) for start, stop in pairwise(edges)]
+    else:
+        edges = list(rows.edges)
+        chunks = [_as_recipe(chunk) for chunk in rows.chunks]
+    limits = problem._limits(Rows(rows.columns, edges, chunks))
+    writes = [
+        Call(_write_block, folder, _block_name(k), chunk, limits[k], home=chunk.home)
+        for k, chunk in enumerate(chunks)
+    ]
+    wave = executor.threads() * 2
+    return [
+        listed for first in range(0, len(writes), wave)
+        for listed in executor.gather(writes[first : first + wave])
+    ]  # fmt: skip
+
+
+def _as_recipe(chunk: Chunk | Recipe) -> Recipe:
+    if isinstance(chunk, Recipe):
+        return chunk
+    return hold(chunk) if isinstance(chunk, Block) else Call(loaded, chunk)
+
+
+def _write_block(folder: _Folder, name: str, block: Block, limits: Limits) -> dict[str, Any]:
+    matrix = block.csr()
+    # A side whose limits are all the same is stored as one number.
+    lower, upper = (
+        v[0] if len(v) and (v == v[0]).all() else v for v in (limits.lower, limits.upper)
+    )
+    content = _zip(
+        indptr=matrix.indptr, indices=matrix.indices, data=matrix.data, lower=lower, upper=upper
+    )
+    with blame(f"{folder.url}/{name}"):
+        checksum = folder.put(name, content)
+    return {"rows": block.rows, "nonzeros": len(block.data), "sha256": checksum}
+
+
+def _write_manifest(folder: _Folder, problem: LinearProblem, blocks: list[Any]) -> None:
+    folder.system.invalidate_cache()
+    if len(folder.system.ls(folder.at(""))) < len(blocks):
+        raise InputError("the workers wrote their blocks where this machine cannot see them")
+    lb, ub = (piece(bound, 0, len(bound)) for bound in problem.bounds)
+    labels = {key: getattr(problem, key) for key in ("name", "notes", "row_names", "column_names")}
+    manifest = {
+        **stamp("store"),
+        "columns": problem.shape[1],
+        "bounds_sha256": folder.put(BOUNDS, _zip(lb=lb, ub=ub)),
+        "names_sha256": folder.put(NAMES, json.dumps(labels).encode()),
+        "blocks": blocks,
+    }
+    folder.put(MANIFEST, json.dumps({**manifest, "sha256": _seal(manifest)}, indent=1).encode())
