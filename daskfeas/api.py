@@ -6,8 +6,12 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
 
+from daskfeas.convex import choice as convex
+from daskfeas.convex.problem import ConvexProblem
+from daskfeas.convex.solver import solve_convex
 from daskfeas.core import inputs
 from daskfeas.core.driver import Driver
+from daskfeas.core.errors import InputError
 from daskfeas.core.options import Options, Relaxation
 from daskfeas.core.result import Progress, Result
 from daskfeas.linear.problem import as_problem
@@ -31,22 +35,32 @@ def solve(
     callback: Callable[[Progress], object] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     irreducible: bool = False,
+    interior: bool | None = None,
+    radius: float | None = None,
+    cuts: str | None = None,
+    deep_cuts: bool | None = None,
+    step: str | None = None,
+    test_points: int | None = None,
 ) -> Result:
     """Find a point that meets every constraint, or prove that there is none.
 
     Args:
-        problem: A `LinearProblem`, or a matrix A to solve `A @ x <= b` with x free.
+        problem: A `LinearProblem`, a `ConvexProblem`, or a matrix A to solve `A @ x <= b` with x
+            free.
         method: "auto", "accelerated", "long-step", "sequential", "short-step", "magnified",
-            "garcia-palomares", "kaczmarz", "cimmino" or "art3+".
+            "garcia-palomares", "kaczmarz", "cimmino" or "art3+". For a convex problem: "auto",
+            "long-step", "cyclic-subgradient", or one that needs a box: "analytic-center",
+            "volumetric-center", "ellipsoid", "rectangular" or "rectangular-primitive".
         tol: The largest absolute violation of any row or bound, in the caller's units.
         blocks: The number of row blocks. With the same number, threads and any cluster give the
             same iterates. The default suits the size and the machine or cluster.
         relaxation: The step's multiplier, in (0, 2): a number, a sequence by iteration whose last
             value repeats, or a function of the iteration.
         weights: How the thesis's methods weigh a block's violated rows: "hybrid" (the default),
-            "equal" or "proportional".
+            "equal" or "proportional". The convex long step takes the last, its default, or "equal".
         block_weights: One positive weight for each block, in the thesis's simultaneous methods.
         x0: The starting point; 0 by default. It is moved into the bounds, and never changed.
+            The convex methods that need a box start at its centre by default.
         max_iterations: The most steps to take, counting those before a checkpoint.
         time_limit: Seconds. The starting point is evaluated however few they are.
         client: A Dask client, or False for threads in this process. By default the one that the
@@ -56,8 +70,20 @@ def solve(
         checkpoint: A file to save progress to, and to resume from if it exists.
         irreducible: If infeasible, reduce the conflict until every row in it is needed.
 
+    For convex problems only:
+        interior: Ask for every value to be below 0 and x strictly within its bounds, instead of
+            within `tol`. It is the default of the methods that need a box.
+        radius: Have those methods stop once the set cannot hold a ball of this radius.
+        cuts: "multiple" (the default) or "single": the cuts that the centre and ellipsoid methods
+            take from one test point.
+        deep_cuts: False makes cuts pass through the test point, however violated the constraint.
+        step: For "volumetric-center", "center" (the default) or "half-width". For "rectangular",
+            "adaptive" (the default), "line-search" or "fixed".
+        test_points: The step lengths that "rectangular" evaluates at once.
+
     Returns:
-        A `Result`. Ctrl-C also returns one, with the best point so far.
+        A `Result`; for a convex problem, its subclass `daskfeas.convex.ConvexResult`. Ctrl-C also
+        returns one, with the best point so far.
 
     Raises:
         InputError: An argument is unusable.
@@ -71,10 +97,29 @@ def solve(
         callback=callback,
         checkpoint=checkpoint,
     )
-    choice = choose(method, relaxation, weights, block_weights)
     began = time.monotonic()
+    convex_only = {
+        "interior": interior,
+        "radius": radius,
+        "cuts": cuts,
+        "deep_cuts": deep_cuts,
+        "step": step,
+        "test_points": test_points,
+    }
+    if isinstance(problem, ConvexProblem):
+        _refuse("linear", b=b, block_weights=block_weights, irreducible=irreducible or None)
+        chosen = convex.choose(method, relaxation=relaxation, weights=weights, **convex_only)
+        return solve_convex(problem, chosen, options, x0, client, began)
+    _refuse("convex", **convex_only)
+    choice = choose(method, relaxation, weights, block_weights)
     linear = as_problem(problem, b)
     x = inputs.vector(0.0 if x0 is None else x0, "x0", linear.shape[1], "variable")
     driver = Driver(options, x, began)
     with closing(linear._executor(client)) as executor:
         return solve_linear(linear, executor, driver, choice, irreducible=irreducible)
+
+
+def _refuse(kind: str, **arguments: Any) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{name} is only for {kind} problems")

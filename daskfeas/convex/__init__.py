@@ -1,0 +1,39 @@
+"""Convex feasibility: the families of constraints, and the centres of a polytope."""
+
+from daskfeas.convex.centers import (
+    analytic_center,
+    potential_bound,
+    volume_bound,
+    volumetric_center,
+)
+from daskfeas.convex.families import (
+    balls,
+    cones,
+    half_spaces,
+    matrix_inequality,
+    norm_bounds,
+    quadratic_forms,
+    quadratics,
+)
+from daskfeas.convex.functions import oracle, vectorized
+from daskfeas.convex.problem import ConvexProblem
+from daskfeas.convex.solver import ConvexResult, Cuts
+
+__all__ = [
+    "ConvexProblem",
+    "ConvexResult",
+    "Cuts",
+    "analytic_center",
+    "balls",
+    "cones",
+    "half_spaces",
+    "matrix_inequality",
+    "norm_bounds",
+    "oracle",
+    "potential_bound",
+    "quadratic_forms",
+    "quadratics",
+    "vectorized",
+    "volume_bound",
+    "volumetric_center",
+]

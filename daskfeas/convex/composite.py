@@ -1,0 +1,107 @@
+"""Families that are a convex function of an affine map, which all the ready-made ones are."""
+
+import hashlib
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from daskfeas.convex import kernels
+from daskfeas.convex.family import Box, Evaluation, Family, Overflow
+from daskfeas.core.arrays import Indices, Parcel, Vector, frozen
+from daskfeas.linear.blocks import Block
+from daskfeas.linear.rows import ROW_COST
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Composite(Parcel, Family):
+    """See `daskfeas.convex.kernels` for the layout. `first` numbers the members in errors."""
+
+    rows: Block
+    offsets: Vector
+    starts: Indices
+    name: str
+    first: int
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {len(self):,} in {self.rows.columns:,} variables>"
+
+    @abstractmethod
+    def _outer(self, z: Vector) -> Vector:
+        """Return the values, and overwrite z with the slopes."""
+
+    def evaluate(self, x: Vector) -> Evaluation:
+        rows, z = self.rows, np.empty(self.rows.rows)
+        kernels.affine(rows.arrays, self.offsets, 0, len(z), x.copy(), z)
+        values = self._outer(z)
+        if not (finite := np.isfinite(values)).all():
+            member = self.first + int(finite.argmin())
+            raise Overflow(f"member {member} of {self.name} overflows; rescale it, or bound x")
+
+        def normals(chosen: Indices) -> Block:
+            arrays = kernels.subgradients(
+                rows.arrays, self.starts, z, frozen(chosen, np.int64), rows.columns
+            )
+            return Block(*arrays, rows.columns)
+
+        return Evaluation(values, normals)
+
+    def costs(self) -> Indices:
+        """Return the work that each member adds to a pass."""
+        return np.diff(self.rows.indptr[self.starts] + ROW_COST * self.starts)
+
+    def part(self, start: int, stop: int) -> Self:
+        """Return members `start` to `stop`, sharing their data."""
+        a, b = self.starts[start], self.starts[stop]
+        return replace(
+            self,
+            rows=self.rows.cut(a, b),
+            offsets=self.offsets[a:b],
+            starts=self.starts[start : stop + 1] - a,
+            first=self.first + start,
+        )
+
+    def digest(self) -> bytes:
+        """Checkpoints depend on this staying as it is."""
+        digest = hashlib.sha256()
+        for array in *self.rows.arrays, self.offsets + 0.0, self.starts:
+            digest.update(array.astype("<f8").data)
+        return digest.digest()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Norms(Composite):
+    """A norm, or the square of the Euclidean one, plus an affine function."""
+
+    order: float
+    squared: bool
+
+    def _outer(self, z: Vector) -> Vector:
+        return kernels.norms(z, self.starts, self.order, self.squared)
+
+    def sweep(self, x: Vector, cutoff: float, relaxation: float, margin: float, box: Box) -> None:
+        data = self.rows.arrays, self.offsets, self.starts, self.order, self.squared
+        kernels.sweep(*data, x, cutoff, relaxation, margin, frozen(box[0]), frozen(box[1]))
+
+    def digest(self) -> bytes:
+        return super().digest() + f"{self.order} {self.squared}".encode()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Eigenvalues(Composite):
+    """The largest eigenvalue of a symmetric matrix with `side` rows."""
+
+    side: int
+
+    def _outer(self, z: Vector) -> Vector:
+        entries = z.reshape(len(self), self.side**2 + 1)[:, :-1]
+        if not (finite := np.isfinite(entries).all(axis=1)).all():
+            return np.where(finite, 0.0, np.inf)
+        values, vectors = np.linalg.eigh(entries.reshape(-1, self.side, self.side))
+        top = vectors[:, :, -1]
+        entries[:] = (top[:, :, None] * top[:, None, :]).reshape(entries.shape)
+        return values[:, -1]

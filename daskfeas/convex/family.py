@@ -1,0 +1,121 @@
+"""What a family of constraints is, and the runs of them that make a block."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daskfeas.core.arrays import Indices, Vector, size_of
+from daskfeas.core.errors import InputError
+from daskfeas.linear.blocks import Block
+
+Box = tuple[Vector, Vector]
+
+
+class Evaluation(NamedTuple):
+    """Every value at a point, and a way to get the subgradients of the few that matter."""
+
+    values: Vector
+    normals: Callable[[Indices], Block]
+
+
+class Family(ABC):
+    """Convex constraints f_i(x) <= 0 that are evaluated together."""
+
+    # A separation oracle gives a verdict, to which no tolerance applies.
+    is_oracle: ClassVar[bool] = False
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def evaluate(self, x: Vector) -> Evaluation: ...
+
+    def sweep(self, x: Vector, cutoff: float, relaxation: float, margin: float, box: Box) -> None:
+        """Step `x`, in place, past the linearisation of each member that is at least `cutoff`."""
+        first = 0
+        while first < len(self):
+            values, normals = self.evaluate(x)
+            unmet = first + np.flatnonzero(values[first:] >= cutoff)[:1]
+            if not len(unmet):
+                return
+            normal, first = normals(unmet), int(unmet[0]) + 1
+            if norm := np.linalg.norm(normal.data):
+                length = relaxation * (values[unmet[0]] / norm + margin)
+                x[normal.indices] -= length / norm * normal.data
+                np.clip(x, *box, out=x)
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """A block: consecutive constraints of a problem, numbered from `first`."""
+
+    families: tuple[Family, ...]
+    first: int
+    columns: int
+
+    def __sizeof__(self) -> int:
+        return size_of(self.families)
+
+    @cached_property
+    def edges(self) -> list[int]:
+        return list(accumulate(map(len, self.families), initial=0))
+
+    @cached_property
+    def is_oracle(self) -> NDArray[np.bool_]:
+        return np.repeat(np.array([f.is_oracle for f in self.families], bool), np.diff(self.edges))
+
+    def touched(self) -> Vector:
+        return np.ones(self.columns)
+
+    def evaluate(self, x: Vector) -> Evaluation:
+        parts = [family.evaluate(x) for family in self.families]
+        if len(parts) == 1:
+            return parts[0]
+
+        def normals(rows: Indices) -> Block:
+            spans = pairwise(np.searchsorted(rows, self.edges).tolist())
+            blocks = [
+                part.normals(rows[a:b] - first)
+                for part, first, (a, b) in zip(parts, self.edges, spans, strict=False)
+                if a < b
+            ]
+            return stack(blocks, self.columns)
+
+        return Evaluation(np.concatenate([np.empty(0), *(part.values for part in parts)]), normals)
+
+
+def stack(blocks: Sequence[Block], columns: int) -> Block:
+    """Put blocks of rows one below the other."""
+    if len(blocks) == 1:
+        return blocks[0]
+    before = accumulate((len(block.data) for block in blocks), initial=0)
+    ends = [block.indptr[1:] + size for block, size in zip(blocks, before, strict=False)]
+    return Block(
+        np.concatenate([np.zeros(1, np.int64), *ends]),
+        np.concatenate([np.empty(0, np.uint32), *(block.indices for block in blocks)]),
+        np.concatenate([np.empty(0), *(block.data for block in blocks)]),
+        columns,
+    )
+
+
+def take(block: Block, rows: Indices) -> Block:
+    """Return the given rows, at less fixed cost than SciPy's indexing."""
+    lengths = np.diff(block.indptr)[rows]
+    indptr = np.concatenate([[0], np.cumsum(lengths)])
+    entries = np.arange(indptr[-1]) + np.repeat(block.indptr[rows] - indptr[:-1], lengths)
+    return Block(indptr, block.indices[entries], block.data[entries], block.columns)
+
+
+def owners(block: Block) -> Indices:
+    """Return the row of each entry."""
+    return np.repeat(np.arange(block.rows), np.diff(block.indptr))
+
+
+class Overflow(InputError):
+    """A value is too large to work with. A line search can step back from that."""

@@ -1,0 +1,104 @@
+"""Subgradient projections, from Özaktaş (1998), section 3.8, and their acceleration.
+
+Only unmet constraints take part. A `margin` carries each projection that much further, so that
+the iterates cross the boundary instead of converging to it.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from daskfeas.convex import kernels
+from daskfeas.convex.cuts import Goal
+from daskfeas.convex.family import Box, Bundle, Overflow
+from daskfeas.core import steps
+from daskfeas.core.arrays import Parcel, Vector, frozen
+from daskfeas.core.method import Method, Partial, Tally
+from daskfeas.core.quasi_newton import QuasiNewton
+from daskfeas.linear.blocks import Block
+from daskfeas.linear.kernels import column_squares
+
+_HUGE = 1e100  # a violation from which the line search steps back, short of halting the run
+
+
+def long_step(goal: Goal, margin: float, equal: bool) -> Method:
+    """(3.30) if the subgradients have `equal` weights, else (3.26); for blocks of (bundle,)."""
+    project = partial(_project, goal, margin, equal)
+    return Method("long-step", project, steps.Relaxed(steps.long_length), goal.target)
+
+
+def cyclic(goal: Goal, margin: float) -> Method:
+    """Censor and Lent's method, for blocks of (bundle, box)."""
+    check, sweep = partial(_check, goal), partial(_sweep, goal, margin)
+    return Method("cyclic-subgradient", check, steps.Swept(), goal.target, sweep)
+
+
+def accelerated(goal: Goal, margin: float) -> Method:
+    """Quasi-Newton steps on half the sum of squared scaled values; for (bundle, scales)."""
+    return Method("accelerated", partial(_gradient, goal, margin), QuasiNewton(1e-24), goal.target)
+
+
+def _combine(normals: Block, weights: Vector) -> Vector:
+    return kernels.weighted_sum(normals.arrays, weights, normals.columns)
+
+
+def _project(goal: Goal, margin: float, equal: bool, x: Vector, bundle: Bundle) -> Partial:
+    values, normals_of = bundle.evaluate(x)
+    unmet, tally = goal.check(values, bundle)
+    normals = normals_of(unmet)
+    lengths = kernels.lengths(normals.indptr, normals.data)
+    if not lengths.all():  # no step is long enough, so the run halts where the proof is
+        return Partial(np.zeros(len(x)), replace(tally, squares=math.inf, weight=1))
+    excess = values[unmet] + margin * lengths
+    with np.errstate(over="ignore"):
+        weights = np.ones(len(unmet)) if equal else excess / lengths / lengths
+        squares = float((weights * excess).sum())
+    return Partial(_combine(normals, weights), replace(tally, squares=squares, weight=len(unmet)))
+
+
+def _check(goal: Goal, x: Vector, bundle: Bundle, box: Box) -> Partial:
+    return Partial(np.empty(0), goal.check(bundle.evaluate(x).values, bundle)[1])
+
+
+def _sweep(
+    goal: Goal, margin: float, x: Vector, relaxation: float, bundle: Bundle, box: Box
+) -> Vector:
+    x = x.copy()
+    for family in bundle.families:
+        family.sweep(x, goal.cutoff(family.is_oracle), relaxation, margin, box)
+    return x
+
+
+@dataclass(frozen=True)
+class Scales(Parcel):
+    """What turns a block's values into distances. It is frozen, so that their sum is convex."""
+
+    slopes: Vector
+    column_squares: Vector  # of the subgradients divided by their slopes
+
+
+def scales(bundle: Bundle, x: Vector) -> Scales:
+    values, normals_of = bundle.evaluate(x)
+    normals = normals_of(np.arange(len(values)))
+    # Well inside its set a function may be flat, which says nothing of its slope at the edge.
+    least = -values / (1 + math.sqrt(steps.squared_norm(frozen(x))))
+    slopes = np.maximum(kernels.lengths(normals.indptr, normals.data), least)
+    slopes[~((slopes > 1e-150) & (slopes < 1e150))] = 1.0
+    return Scales(slopes, column_squares(*normals.arrays, frozen(slopes**-2), normals.columns))
+
+
+def _gradient(goal: Goal, margin: float, x: Vector, bundle: Bundle, scale: Scales) -> Partial:
+    try:
+        values, normals_of = bundle.evaluate(x)
+    except Overflow:
+        return Partial(np.zeros(len(x)), Tally(_HUGE, 1, math.inf))
+    _, tally = goal.check(values, bundle)
+    active = np.flatnonzero(values > -margin * scale.slopes if margin else values > 0)
+    slopes = scale.slopes[active]
+    distances = frozen(values[active] / slopes + margin)
+    return Partial(
+        _combine(normals_of(active), distances / slopes),
+        Tally(min(tally.max_violation, _HUGE), tally.violated, steps.squared_norm(distances)),
+    )
