@@ -43,6 +43,25 @@ def hold(value: Any, home: Home | None = None) -> Held:
     return Held(lambda: value, home)
 
 
+def compute_lazy(
+    recipes: Sequence[Recipe], compute: Callable[[list[Any]], Sequence[Any]]
+) -> dict[Recipe, Any]:
+    """Pass the sources of the lazy recipes to `compute`, one kind at a time.
+
+    Given collections of mixed kinds, Dask returns their results grouped by kind, out of order.
+    """
+    kinds: dict[Any, list[Lazy]] = {}
+    for recipe in recipes:
+        if isinstance(recipe, Lazy):
+            optimiser = getattr(recipe.source, "__dask_optimize__", None)
+            kinds.setdefault((type(recipe.source), optimiser), []).append(recipe)
+    return {
+        recipe: result
+        for group in kinds.values()
+        for recipe, result in zip(group, compute([lazy.source for lazy in group]), strict=True)
+    }
+
+
 def needed(recipes: Sequence[Recipe], known: Callable[[Recipe], bool]) -> list[Recipe]:
     """List what must be made to produce `recipes`, ingredients first, skipping the `known`."""
     seen: set[Recipe] = set()

@@ -9,7 +9,7 @@ from dask.task_spec import TaskRef
 from distributed import Client, Future
 
 from daskfeas.core.arrays import size_of
-from daskfeas.core.recipe import Call, Held, Home, Lazy, Recipe, needed
+from daskfeas.core.recipe import Call, Held, Home, Recipe, compute_lazy, needed
 from daskfeas.execution.graph import Graph, new_token
 from daskfeas.execution.watch import Watch
 
@@ -97,7 +97,7 @@ class Residence:
         """Return futures for `recipes`, submitting only what is not on the workers already."""
         steps = needed(recipes, lambda recipe: self._kept.get(recipe) is not None)
         futures = {recipe: placed.future for recipe, placed in self._kept.items() if placed}
-        futures |= self._compute([step for step in steps if isinstance(step, Lazy)])
+        futures |= compute_lazy(steps, self._compute)
         graph = Graph(new_token())
         tasks: dict[Recipe, TaskRef] = {}
 
@@ -128,12 +128,8 @@ class Residence:
                 self._kept[step] = _Placed(futures[step], self.seat(step.home))
         return [futures[recipe] for recipe in recipes]
 
-    def _compute(self, lazy: Sequence[Lazy]) -> dict[Recipe, Future[Any]]:
-        futures: dict[Recipe, Any] = {s: s.source for s in lazy if isinstance(s.source, Future)}
-        if rest := [step for step in lazy if step not in futures]:
-            computed = self.client.compute([step.source for step in rest])
-            futures.update(zip(rest, computed, strict=True))
-        return futures
+    def _compute(self, sources: list[Any]) -> list[Any]:
+        return sources if isinstance(sources[0], Future) else self.client.compute(sources)
 
     def _scatter(self, value: Any, worker: str | None, watch: Watch) -> Any:
         # A fresh key: one hashed from the data would race with an earlier solve's release.

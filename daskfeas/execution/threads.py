@@ -10,7 +10,7 @@ from typing import Any
 from daskfeas.core.arrays import Vector, size_of
 from daskfeas.core.executor import Batch, BlockParts
 from daskfeas.core.method import Control, Mapper, Method, Partial, Start, State
-from daskfeas.core.recipe import Call, Held, Home, Lazy, Recipe, needed
+from daskfeas.core.recipe import Call, Held, Home, Recipe, compute_lazy, needed
 
 # Handing work to a thread costs about as much as these do.
 _LEAST_WORK = 100_000  # multiplications
@@ -65,8 +65,7 @@ class ThreadExecutor:
     def gather(self, recipes: Sequence[Recipe]) -> list[Any]:
         made = dict(self._kept)
         waiting = needed(recipes, made.__contains__)
-        if lazy := [recipe for recipe in waiting if isinstance(recipe, Lazy)]:
-            made.update(zip(lazy, _compute([recipe.source for recipe in lazy]), strict=True))
+        made |= compute_lazy(waiting, _compute)
 
         def is_ready(recipe: Recipe) -> bool:
             arguments = recipe.args if isinstance(recipe, Call) else ()
@@ -113,8 +112,9 @@ def _resolve(arguments: Sequence[Any], made: dict[Recipe, Any]) -> tuple[Any, ..
 def _compute(sources: list[Any]) -> tuple[Any, ...]:
     import dask
 
-    values = [source if dask.is_dask_collection(source) else source.result() for source in sources]
-    return tuple(dask.compute(*values, traverse=False))
+    if hasattr(sources[0], "result") and not dask.is_dask_collection(sources[0]):
+        return tuple(future.result() for future in sources)
+    return tuple(dask.compute(*sources, traverse=False))
 
 
 class ThreadRun:

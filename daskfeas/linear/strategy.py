@@ -4,7 +4,6 @@ The chosen method runs in legs that double in length. After each, slow progress 
 for a certificate and, under `auto`, the second-order finish.
 """
 
-import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,18 +16,17 @@ from daskfeas.core.driver import Best, Driver, Search, Stop
 from daskfeas.core.executor import BlockParts
 from daskfeas.core.method import Method, Start
 from daskfeas.core.options import Schedule
+from daskfeas.core.quasi_newton import Plan
 from daskfeas.core.recipe import hold
 from daskfeas.core.result import Status
+from daskfeas.core.review import Review, legs
 from daskfeas.linear import methods, presolve, purify, scaling
 from daskfeas.linear.finish import Finish
 from daskfeas.linear.system import System
 
-_FIRST_LEG = 64
 _SLOW = 400  # iterations still needed, beyond which a factorisation is considered
 _FLAT = 1e-7  # a squared gradient this small beside the violations suggests there is no solution
-_STAGNANT = 0.9  # a leg that leaves this share of the violation has made no progress
 _SUSPECT_AFTER = 512  # iterations
-_GIVE_UP_AFTER = 4096  # iterations, if the caller set no budget
 _SIDE_ITERATIONS = 500  # at least, for a search that serves a verdict
 
 
@@ -119,40 +117,26 @@ class Strategy:
 
     def _pursue(self, search: Search) -> None:
         """Review the search after each leg. Return only to restart it from a better point."""
-        driver, is_accelerated = self._driver, self._choice.name in methods.ACCELERATED
-        search.advance(_FIRST_LEG // 2)
-        done, merit = _FIRST_LEG // 2, math.inf
-        while True:
-            before, merit_before = driver.best.violation, merit
-            search.advance(done)
-            halted, plan, violation = (
-                search.control.halted,
-                search.control.plan,
-                driver.best.violation,
-            )
-            gain = math.log(before / violation) if violation < before else 0.0
-            distance = math.log(violation / max(driver.target, 1e-16))
-            needed = done * distance / gain if gain and not halted else math.inf
-            done *= 2
-            merit = plan.merit if is_accelerated and plan else math.inf
-            is_stagnant = violation >= _STAGNANT * before and merit >= _STAGNANT * merit_before
-
-            if needed > _SLOW and self._try_finish(needed, done):
+        driver = self._driver
+        for review in legs(driver, search):
+            plan = search.control.plan
+            if review.needed > _SLOW and self._try_finish(review):
                 return
-            is_flat = is_accelerated and plan and plan.flatness < _FLAT
-            if halted or (is_stagnant and (is_flat or done >= _SUSPECT_AFTER)):
-                x = search.point() if is_accelerated else driver.best.x
-                self._try_refuting(x, max(done // 2, _SIDE_ITERATIONS))
-            if halted or (is_stagnant and done >= _GIVE_UP_AFTER and not driver.has_budget):
-                raise Stop(Status.stalled, self._advice(halted))
+            if not isinstance(plan, Plan):
+                if review.halted or (review.is_stagnant and review.done >= _SUSPECT_AFTER):
+                    self._try_refuting(driver.best.x, review.done)
+            elif review.halted or (review.is_stagnant and plan.flatness < _FLAT):
+                self._try_refuting(search.point(), review.done)
+            if review.halted or (review.is_hopeless and not driver.has_budget):
+                raise Stop(Status.stalled, self._advice(review.halted))
 
     def _pass_seconds(self) -> float:
         """A rough cost, by which to weigh passes against a factorisation."""
         return 1e-4 + 2e-9 * self._system.nonzeros + 2e-8 * self._system.problem.shape[1]
 
-    def _try_finish(self, needed: float, done: int) -> bool:
+    def _try_finish(self, review: Review) -> bool:
         """Run the interior method once, if it is worth its cost; say if it found a better point."""
-        budget = 3 + self._pass_seconds() * min(needed, 10 * done)
+        budget = 3 + self._pass_seconds() * min(review.needed, 10 * review.done)
         if not (self._finish and self._may_finish and self._finish.is_affordable(budget)):
             return False
         self._may_finish, before = False, self._driver.best.violation
@@ -160,9 +144,10 @@ class Strategy:
             raise Refuted(*proof)
         return self._driver.best.violation < before
 
-    def _try_refuting(self, x: Vector, iterations: int) -> None:
+    def _try_refuting(self, x: Vector, done: int) -> None:
         """Minimise the scaled violations within the caller's own bounds, and test the residual."""
         system, (lower, upper) = self._system, self._bounds
+        iterations = max(done // 2, _SIDE_ITERATIONS)
         with scaling.equilibrated(system, lower < upper) as scales:
             x, is_flat = self._descend(x, scales, iterations)
             if not is_flat:

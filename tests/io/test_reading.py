@@ -97,7 +97,7 @@ def test_unusable_files_are_named(samples, saved, tmp_path):
     packed = gzip.compress((samples / "plan.mps").read_bytes())
     for path, cause in [
         (tmp_path / "absent.mps", "No such file"),
-        (tmp_path, "is a directory"),
+        (tmp_path, "not a complete problem store"),
         (saved("empty.mps", ""), "is empty"),
         (saved("picture", b"\x89PNG\r\n\0\0\0 1"), "cannot tell the format"),
         (saved("cut.mps.gz", packed[:-20]), "truncated or damaged"),

@@ -1,0 +1,150 @@
+"""The command as its own process: terminals, signals and sudden deaths."""
+
+import json
+import os
+import pty
+import select
+import signal
+import socket
+import subprocess
+import sys
+import termios
+from contextlib import ExitStack, contextmanager, suppress
+
+import numpy as np
+import psutil
+import pytest
+
+import daskfeas
+from tests.strategies import endless
+from tests.support import assert_nothing_left, eventually, violation
+
+PROBLEM = endless()["problem"]
+
+
+@contextmanager
+def process(*words, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+    command = [sys.executable, "-m", *map(str, words)]
+    with subprocess.Popen(command, text=True, start_new_session=True, **options) as child:
+        try:
+            yield child
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(child.pid, signal.SIGKILL)
+
+
+@pytest.fixture
+def slow(tmp_path):
+    """A solve that would run for minutes, and its checkpoint, which shows that it has begun."""
+    daskfeas.write(tmp_path / "slow.npz", PROBLEM)
+    flags = [
+        "--method",
+        "short-step",
+        "--tol",
+        "0",
+        "--blocks",
+        "2",
+        "--time-limit",
+        "150",
+        "--json",
+    ]
+    saved = tmp_path / "run.ckpt"
+    return ["daskfeas", "solve", tmp_path / "slow.npz", "--checkpoint", saved, *flags], saved
+
+
+def assert_resumes(saved):
+    reached = int(np.load(saved)["iteration"])
+    seen, options = [], endless() | {"blocks": 2, "max_iterations": reached + 5}
+    resumed = daskfeas.solve(**options, checkpoint=saved, callback=seen.append)
+    assert seen[0].iteration == reached > 0
+    assert np.array_equal(resumed.x, daskfeas.solve(**options).x)
+
+
+@pytest.mark.parametrize("where", ["threads", "workers", "scheduler"])
+def test_ctrl_c_returns_the_best_point(slow, tmp_path, where, client):
+    words, saved = slow
+    place = {"workers": ["--workers", 2], "scheduler": ["--scheduler", client.scheduler.address]}
+    with process(*words, "-o", tmp_path / "x.npy", *place.get(where, [])) as child:
+        assert eventually(saved.exists, 90)
+        family = [psutil.Process(child.pid), *psutil.Process(child.pid).children(recursive=True)]
+        sockets = [entry for member in family for entry in member.net_connections()]
+        assert {entry.laddr.ip for entry in sockets if entry.status == "LISTEN"} <= {"127.0.0.1"}
+        os.killpg(child.pid, signal.SIGINT)  # to the whole group, as a terminal does
+        out, err = child.communicate(timeout=60)
+    assert (child.returncode, json.loads(out)["status"], err) == (4, "interrupted", "")
+    best = violation(PROBLEM, np.load(tmp_path / "x.npy"))
+    assert json.loads(out)["max_violation"] == pytest.approx(best)
+    assert best <= violation(PROBLEM, np.zeros(200))
+
+
+def test_a_killed_client_resumes_from_its_checkpoint(slow, client):
+    words, saved = slow
+    with process(*words, "--scheduler", client.scheduler.address) as child:
+        assert eventually(saved.exists, 90)
+        child.kill()
+    assert_nothing_left(client)
+    assert_resumes(saved)
+
+
+def test_a_killed_scheduler_is_an_error_and_the_checkpoint_resumes(slow, tmp_path):
+    (words, saved), contact = slow, tmp_path / "scheduler.json"
+    common = [
+        "--host",
+        "127.0.0.1",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        contact,
+    ]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with ExitStack() as stack:
+        scheduler = stack.enter_context(process("dask", "scheduler", "--port", 0, *common, **quiet))
+        stack.enter_context(
+            process("dask", "worker", "--no-nanny", "--nthreads", 1, *common, **quiet)
+        )
+        assert eventually(lambda: contact.exists() and contact.read_text().endswith("}"), 60)
+        address = json.loads(contact.read_text())["address"]
+        child = stack.enter_context(process(*words, "--scheduler", address))
+        assert eventually(saved.exists, 90)
+        scheduler.kill()
+        out, err = child.communicate(timeout=60)
+    assert child.returncode == 2
+    assert "scheduler" in json.loads(out)["error"]
+    assert "Traceback" not in err
+    assert_resumes(saved)
+
+
+@pytest.mark.parametrize("listens", [False, True], ids=["refused", "silent"])
+def test_an_unreachable_scheduler(slow, listens):
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        if listens:
+            ours.listen()
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with process(*slow[0], "--scheduler", address, "--timeout", 1) as child:
+            _, err = child.communicate(timeout=60)
+    assert child.returncode == 2
+    assert f"cannot reach a scheduler at {address}" in err
+    assert "Traceback" not in err
+
+
+def test_a_terminal_gets_a_progress_bar(slow):
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    shown = b""
+    with process(*slow[0], stderr=terminal):
+        while b"violated" not in shown and select.select([screen], [], [], 60)[0]:
+            shown += os.read(screen, 4096)
+    os.close(screen), os.close(terminal)
+    assert b"%|" in shown
+    assert b"iteration" in shown
+
+
+def test_the_demo():
+    with process("daskfeas", "demo") as child:
+        out, _ = child.communicate(timeout=170)
+    assert child.returncode == 0
+    assert "Dashboard: http://127.0.0.1:" in out
+    rows = {row[0]: row for row in map(str.split, out.splitlines()) if row[1:2] == ["feasible"]}
+    assert int(rows["auto"][2]) < int(rows["long-step"][2])
