@@ -4,8 +4,10 @@ import argparse
 import logging
 import os
 import signal
+import threading
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -53,10 +55,23 @@ def _remote_client(address: Any) -> Any:
 
     from daskfeas.execution.watch import patience
 
+    # Dask logs a traceback for each failed attempt to reconnect; the error says it in a line.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    answer: Future[Client] = Future()
+
+    def dial() -> None:
+        try:
+            answer.set_result(Client(address, timeout=patience(), set_as_default=False))
+        except Exception as error:
+            answer.set_exception(error)
+
+    # Dask's own timeout does not cover a port that accepts the connection and then says nothing.
+    threading.Thread(target=dial, daemon=True).start()
     try:
-        return Client(address, timeout=patience(), set_as_default=False)
+        return answer.result(patience() + 5)
     except (OSError, ValueError, TypeError) as error:
-        raise ClusterError(f"cannot reach a scheduler at {address}: {error}") from None
+        cause = str(error) or "it does not answer"
+        raise ClusterError(f"cannot reach a scheduler at {address}: {cause}") from None
 
 
 @contextmanager

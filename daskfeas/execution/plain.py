@@ -30,7 +30,8 @@ class Turn:
     partials: list[Partial]
 
     def __sizeof__(self) -> int:
-        return size_of(self.state.shards if self.state else ()) + size_of(self.partials)
+        # What travels. The state is small wherever this exchange is chosen.
+        return size_of(self.partials)
 
 
 @dask_serialize.register(Turn)  # type: ignore[untyped-decorator]

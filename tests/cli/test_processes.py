@@ -26,6 +26,8 @@ PROBLEM = endless()["problem"]
 def process(*words, **options):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
     command = [sys.executable, "-m", *map(str, words)]
+    # A suite run in the background would pass on an ignored SIGINT; a handler is not passed on.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, text=True, start_new_session=True, **options) as child:
         try:
             yield child

@@ -1,5 +1,8 @@
+import os
+import signal
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -83,6 +86,19 @@ def test_stopping_returns_the_best_point(callback):
     result = solve(PROBLEM, callback=callback)
     assert (result.status, result.iterations) == ("interrupted", 5)
     assert_is_best_seen(PROBLEM, result)
+
+
+def test_a_real_ctrl_c_at_any_moment_gives_a_result():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    for delay in np.linspace(0, 0.01, 60):
+        timer = threading.Timer(delay, os.kill, [os.getpid(), signal.SIGINT])
+
+        def arm(progress, timer=timer):
+            if progress.iteration == 0:
+                timer.start()
+
+        assert solve(**endless(), time_limit=60, callback=arm).status == "interrupted"
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_ctrl_c_during_set_up_returns_the_start(monkeypatch):

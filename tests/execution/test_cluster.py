@@ -23,6 +23,7 @@ from tests.support import (
     assert_feasible,
     assert_infeasible,
     assert_nothing_left,
+    eventually,
     scheduler_tasks,
     violation,
 )
@@ -98,6 +99,7 @@ def test_the_current_client_is_used_and_each_block_has_a_task(client):
 def test_a_persisted_problem_serves_many_solves_and_only_vectors_move(client):
     source = daskfeas.random_problem(8000, 200, 0.2)
     problem = source.persist(client)
+    assert eventually(lambda: len(client.who_has()) == 2)
     homes = client.who_has()
     assert sorted(map(len, homes.values())) == [1, 1]
 
@@ -125,10 +127,10 @@ def test_blocks_exchange_only_the_columns_that_they_touch(client):
 
 
 def test_blocks_are_balanced_by_nonzeros():
-    A = sp.vstack([np.ones((40, 1000)), sp.eye_array(1000)], format="csr")
+    A = sp.vstack([np.ones((400, 1000)), sp.eye_array(1000)], format="csr")
     problem = LinearProblem(A, upper=1)
     edges = System(problem, problem._executor(False), 4).edges
-    assert np.diff(A.indptr[edges]) == pytest.approx([A.nnz / 4] * 4, rel=0.2)
+    assert np.diff(A.indptr[edges]) == pytest.approx([A.nnz / 4] * 4, rel=0.03)
 
 
 @pytest.mark.parametrize("kind", ["numpy", "scipy", "pydata", "delayed", "futures", "seed"])

@@ -52,7 +52,8 @@ def assert_undisturbed(problem, client, fault, at=13):
         solve(PROBLEM, **OPTIONS),
     )
     assert np.array_equal(result.x, expected.x)
-    assert seen == list(range(25))
+    assert seen == list(range(expected.iterations + 1))
+    assert expected.iterations > at + 8
 
 
 def test_a_killed_worker_with_input_in_memory(client):
