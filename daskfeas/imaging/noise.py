@@ -1,0 +1,60 @@
+"""Estimate white noise from the directions in which an observation's patches vary least.
+
+A blur empties some directions of signal, wherever in the spectrum they are; principal components
+find them. They are found on one half of the patches and measured on the other, since on the same
+patches they would fit the noise and understate it.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from daskfeas.core.errors import InputError
+from daskfeas.imaging import checks
+from daskfeas.imaging.checks import Array
+
+_WINDOWS = [(7, 7), (4, 4), (1, 9), (9, 1), (2, 2), (1, 3), (1, 2)]  # the first that finds enough
+_PATCHES = 10, 20_000  # at least for each value in a window, and at most
+_QUARTILE = 0.6744897501960817  # of the normal distribution
+
+
+def estimate_noise(observed: Any) -> float:
+    """Return the standard deviation of the noise, if it is the same and independent everywhere."""
+    values = np.atleast_3d(checks.samples(observed, "observed"))
+    is_whole = not np.any(values % 1 > 0)
+    rounding = 1 / math.sqrt(12) if is_whole and np.nanmax(values) - np.nanmin(values) > 1 else 0.0
+    for window in _WINDOWS:
+        if len(patches := _patches(values, window)) >= _PATCHES[0] * math.prod(window):
+            # A constant patch is clipped or blank, and says nothing of the noise.
+            patches = patches[np.ptp(patches, axis=1) > 0]
+            if len(patches) < _PATCHES[0] * math.prod(window):
+                return rounding
+            first, second = np.array_split(patches - patches.mean(axis=1, keepdims=True), 2)
+            quiet = np.concatenate([_quiet(first, second), _quiet(second, first)])
+            return max(float(np.median(np.abs(quiet))) / _QUARTILE, rounding)
+    raise InputError("too few neighbouring values are observed to estimate the noise; give noise")
+
+
+def _patches(values: Array, window: tuple[int, int]) -> Array:
+    """Return an even sample of the patches in which nothing is missing."""
+    if values.shape[0] < window[0] or values.shape[1] < window[1]:
+        return np.empty((0, 0))
+    views = sliding_window_view(values, window, axis=(0, 1))
+    count = math.prod(views.shape[:3])
+    chosen = np.linspace(0, count - 1, min(count, _PATCHES[1])).astype(np.int64)
+    patches = views[np.unravel_index(chosen, views.shape[:3])].reshape(len(chosen), -1)
+    return np.asarray(patches[~np.isnan(patches).any(axis=1)])
+
+
+def _quiet(taught: Array, measured: Array) -> Array:
+    """Return the weakest components of the calmer half of `measured`."""
+    size = taught.shape[1]
+    # The constant direction, which the patches no longer have, is sent to the top and left out.
+    gram = taught.T @ taught
+    components = measured @ np.linalg.eigh(gram + np.trace(gram))[1][:, :-1]
+    weak, strong = np.split(components, [max(size // 6, 1)], axis=1)
+    # White noise is independent between components, so choosing by the others adds no bias.
+    energy = np.square(strong).sum(axis=1)
+    return np.asarray(weak[energy <= np.median(energy)].ravel())

@@ -1,0 +1,121 @@
+"""An observation and its operator, laid out on an executor, and the searches that run on them."""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from daskfeas.core.arrays import Vector, even_edges
+from daskfeas.core.driver import Best, Driver, Search
+from daskfeas.core.errors import InputError
+from daskfeas.core.executor import BlockParts, Executor, total
+from daskfeas.core.method import Start
+from daskfeas.core.quasi_newton import QuasiNewton
+from daskfeas.core.recipe import Call, Recipe, hold
+from daskfeas.imaging import chain
+from daskfeas.imaging.checks import Array, Bounds
+from daskfeas.imaging.descent import Descent, Penalty, Sample, make_sample, project
+from daskfeas.imaging.operator import Operator, as_planes
+from daskfeas.linear.blocks import Block
+
+_VECTORS = 30  # of the image's size, in the step rule's memory and in transit
+
+
+class Scene:
+    """The unknowns are the image's channels, one after another, each with any margin."""
+
+    def __init__(
+        self, observed: Array, H: Operator, bounds: Bounds, executor: Executor, driver: Driver
+    ) -> None:
+        self.driver, self._executor, self.box = driver, executor, bounds
+        self._values = as_planes(observed, H.data_shape, "observed")
+        self._colours = observed.shape[-1:] if len(self._values) > 1 else observed.shape[2:]
+        is_plane = observed.ndim > 1 + len(self._colours)
+        self._plane = observed.shape[:2] if is_plane else (1, *H.data_shape)[-2:]
+        seen, self._frame = H._unframed()
+        self.shape = len(self._values), *self._frame.outer
+        self._shares = seen._shares(executor, driver.options.blocks, _VECTORS * self.shape[0])
+        executor.keep([link for share in self._shares for link in share.chain])
+        live = np.concatenate(executor.gather(self._each(chain.is_live)))
+        self._values = np.where(live, self._values, np.nan)
+        self.count = int(np.isfinite(self._values).sum())
+        if not self.count:
+            raise InputError("no observed value depends on the image; check the operator")
+        self._samples: list[Recipe] = []
+
+    @property
+    def observed(self) -> Array:
+        """Rows, columns and channels, in which what depends on no pixel is missing too."""
+        return self._values.T.reshape(*self._plane, -1)
+
+    def planes(self, values: Array) -> Array:
+        """Arrange one value for each of the caller's observations by channel."""
+        return values.reshape(-1, self.shape[0]).T
+
+    def image(self, x: Vector) -> Array:
+        image = np.moveaxis(self._frame.crop(x.reshape(self.shape)), 0, -1)
+        return np.array(image.reshape(self._frame.shape + self._colours), order="C")
+
+    def demand(self, values: Array, tolerance: Array | float, weights: Array | float) -> None:
+        """Ask that H x lie within `tolerance` of `values`, and start from the best flat image."""
+        missing = np.isnan(self._values)
+        limits = np.array(
+            [
+                np.where(missing, -np.inf, values - tolerance),
+                np.where(missing, np.inf, values + tolerance),
+                np.where(missing, 0.0, weights),
+            ]
+        )
+        shape, bands = self._frame.outer, even_edges(self.shape[1], len(self._shares))
+        for k, (rows, home, links) in enumerate(self._shares):
+            part, band = hold(limits[..., rows], home), (bands[k], bands[k + 1])
+            self._samples.append(Call(make_sample, part, shape, band, *links, home=home))
+        self._executor.keep(self._samples)
+        matched, lit = total(self._executor, self._each(_flat_fit, self._samples))
+        levels = np.divide(matched, lit, out=np.zeros(len(lit)), where=lit > 0)
+        start = np.clip(np.repeat(levels, math.prod(shape)), *self.box)
+        self.driver.best = Best(math.inf, [start])
+
+    def curvature(self) -> Vector:
+        """Return roughly the diagonal of the Hessian of half the weighted squares."""
+        return np.tile(total(self._executor, self._each(_curvature, self._samples)), self.shape[0])
+
+    def search(
+        self, tol: float, target: float, penalty: Penalty | None, scale: Vector | float
+    ) -> AbstractContextManager[Search]:
+        """Descend from the best point. The driver's `best.violation` is then the least merit."""
+        driver, x = self.driver, self.driver.best.x
+        driver.best, driver.target = Best(math.inf, [x]), -math.inf
+        method = Descent("accelerated", partial(project, tol, penalty), QuasiNewton(0.0), target)
+        start = Start(x, *(np.broadcast_to(v, len(x)) for v in (*self.box, scale)))
+        blocks: list[BlockParts] = [
+            (sample, *share.chain)
+            for sample, share in zip(self._samples, self._shares, strict=True)
+        ]
+        return driver.search(self._executor, method, blocks, start, lambda iteration: 1.0)
+
+    def residual(self, x: Vector) -> float:
+        """Return the root mean square of H x less the observation."""
+        sent = [hold(x.reshape(self.shape[0], -1))] * len(self._shares)
+        predicted = np.hstack(self._executor.gather(self._each(chain.observe, sent)))
+        return math.sqrt(np.nanmean((predicted - self._values) ** 2))
+
+    def _each(self, function: Callable[..., Any], *columns: list[Recipe]) -> list[Recipe]:
+        return [
+            Call(function, *first, *share.chain, home=share.home)
+            for share, *first in zip(self._shares, *columns, strict=True)
+        ]
+
+
+def _flat_fit(sample: Sample, *links: Block) -> Array:
+    response = chain.forward(links, np.ones(links[-1].columns))
+    known = sample.weights > 0
+    middle = (np.where(known, sample.lower, 0) + np.where(known, sample.upper, 0)) / 2
+    return (np.array([middle * response, known * response**2]) * sample.weights).sum(axis=2)
+
+
+def _curvature(sample: Sample, *links: Block) -> Vector:
+    return chain.column_squares(links, sample.weights.mean(axis=0))
