@@ -1,6 +1,7 @@
-"""Find a point with l <= Ax <= u, or prove that there is none, on threads or a Dask cluster."""
+"""Find x with l <= Ax <= u or convex f(x) <= 0, or prove there is none, on threads or Dask."""
 
 from daskfeas.api import solve
+from daskfeas.convex.problem import ConvexProblem
 from daskfeas.core.errors import ClusterError, InputError, ModelWarning
 from daskfeas.core.result import ConflictRow, Progress, Result, Status
 from daskfeas.core.version import __version__
@@ -14,6 +15,7 @@ __all__ = [
     "Check",
     "ClusterError",
     "ConflictRow",
+    "ConvexProblem",
     "InputError",
     "LinearProblem",
     "ModelWarning",
