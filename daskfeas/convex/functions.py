@@ -56,7 +56,12 @@ class Function(Family):
         jacobian = self._jacobian(answer[1], columns)
 
         def normals(rows: Indices) -> Block:
-            block = jacobian if len(rows) == self.count else take(jacobian, rows)
+            if isinstance(jacobian, Block):
+                block = take(jacobian, rows)
+            else:
+                indices = np.arange(len(rows) * columns, dtype=np.uint32) % np.uint32(columns)
+                indptr = np.arange(0, len(indices) + 1, columns)
+                block = Block(indptr, indices, jacobian[rows].ravel(), columns)
             if (finite := np.isfinite(block.data)).all():
                 return block
             # Deep inside its set, a norm's subgradient is often 0 / 0, which does no harm.
@@ -67,13 +72,13 @@ class Function(Family):
 
         return Evaluation(values, normals)
 
-    def _jacobian(self, given: Any, columns: int) -> Block:
+    def _jacobian(self, given: Any, columns: int) -> Block | Vector:
         """Copy the subgradients, since the caller may write the next ones in the same place."""
         is_sparse = sp.issparse(given) and given.dtype.kind in "biuf"
         if not is_sparse:
             given = inputs.real_array(given, f"the subgradient of {self.name}")
         shape = self.count, columns
-        is_vector = self.count == 1 and math.prod(given.shape) == columns == max(*given.shape, 1, 1)
+        is_vector = self.count == 1 and (given.shape or (1,)) in {(columns,), (columns, 1)}
         if given.shape != shape and not is_vector:
             raise InputError(
                 f"{self.name} returned a subgradient of shape {given.shape}, "
@@ -83,9 +88,7 @@ class Function(Family):
             matrix = sp.csr_array(given.reshape(shape), dtype=np.float64, copy=True)
             matrix.sum_duplicates()
             return Block.of(matrix)
-        indices = np.arange(given.size, dtype=np.uint32) % np.uint32(columns)
-        indptr = np.arange(0, given.size + 1, columns)
-        return Block(indptr, indices, given.astype(np.float64).ravel(), columns)
+        return np.array(given, np.float64).reshape(shape)
 
     def _member(self, member: int) -> str:
         return self.name if self.count == 1 else f"member {member} of {self.name}"

@@ -5,8 +5,11 @@ the iterates cross the boundary instead of converging to it.
 """
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -25,19 +28,28 @@ _HUGE = 1e100  # a violation from which the line search steps back, short of hal
 
 def long_step(goal: Goal, margin: float, equal: bool) -> Method:
     """(3.30) if the subgradients have `equal` weights, else (3.26); for blocks of (bundle,)."""
-    project = partial(_project, goal, margin, equal)
+    project = partial(_guarded, partial(_project, goal, margin, equal))
     return Method("long-step", project, steps.Relaxed(steps.long_length), goal.target)
 
 
 def cyclic(goal: Goal, margin: float) -> Method:
     """Censor and Lent's method, for blocks of (bundle, box)."""
-    check, sweep = partial(_check, goal), partial(_sweep, goal, margin)
+    check, sweep = partial(_guarded, partial(_check, goal)), partial(_sweep, goal, margin)
     return Method("cyclic-subgradient", check, steps.Swept(), goal.target, sweep)
 
 
 def accelerated(goal: Goal, margin: float) -> Method:
     """Quasi-Newton steps on half the sum of squared scaled values; for (bundle, scales)."""
-    return Method("accelerated", partial(_gradient, goal, margin), QuasiNewton(1e-24), goal.target)
+    project = partial(_guarded, partial(_gradient, goal, margin))
+    return Method("accelerated", project, QuasiNewton(1e-24), goal.target)
+
+
+def _guarded(project: Callable[..., Partial], x: Vector, *block: Any) -> Partial:
+    """Take an overflow as a step too far, from which a rule backtracks or halts."""
+    try:
+        return project(x, *block)
+    except Overflow:
+        return Partial(np.zeros(len(x)), Tally(_HUGE, 1, math.inf, 1))
 
 
 def _combine(normals: Block, weights: Vector) -> Vector:
@@ -66,8 +78,9 @@ def _sweep(
     goal: Goal, margin: float, x: Vector, relaxation: float, bundle: Bundle, box: Box
 ) -> Vector:
     x = x.copy()
-    for family in bundle.families:
-        family.sweep(x, goal.cutoff(family.is_oracle), relaxation, margin, box)
+    with suppress(Overflow):  # the next check meets it too
+        for family in bundle.families:
+            family.sweep(x, goal.cutoff(family.is_oracle), relaxation, margin, box)
     return x
 
 
@@ -90,10 +103,7 @@ def scales(bundle: Bundle, x: Vector) -> Scales:
 
 
 def _gradient(goal: Goal, margin: float, x: Vector, bundle: Bundle, scale: Scales) -> Partial:
-    try:
-        values, normals_of = bundle.evaluate(x)
-    except Overflow:
-        return Partial(np.zeros(len(x)), Tally(_HUGE, 1, math.inf))
+    values, normals_of = bundle.evaluate(x)
     _, tally = goal.check(values, bundle)
     active = np.flatnonzero(values > -margin * scale.slopes if margin else values > 0)
     slopes = scale.slopes[active]

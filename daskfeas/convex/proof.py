@@ -7,8 +7,7 @@ from contextlib import closing
 
 import numpy as np
 
-from daskfeas.convex.cuts import Probe
-from daskfeas.convex.family import stack
+from daskfeas.convex.family import Overflow, stack
 from daskfeas.convex.system import System
 from daskfeas.core.arrays import Vector
 from daskfeas.core.driver import Driver, Stop
@@ -48,12 +47,12 @@ def refute(system: System, x: Vector, effort: int) -> None:
         if effort <= 0 or not result.success:
             return
         x = result.x
-        if not _cuts_off(*system.probe([x])):
+        try:
+            (probe,) = system.probe([x])
+        except Overflow:
             return
-
-
-def _cuts_off(probe: Probe) -> bool:
-    return bool((probe.normals.csr() @ probe.x > probe.limits).any())
+        if not (probe.normals.csr() @ x > probe.limits).any():
+            return
 
 
 def _solve_cuts(system: System, x: Vector) -> Result:

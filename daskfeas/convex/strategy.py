@@ -7,7 +7,7 @@ a proof of infeasibility and, under `auto`, a change of method.
 import math
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NoReturn
 
 import numpy as np
@@ -17,7 +17,7 @@ from daskfeas.convex.choice import CENTRES, PROJECTIONS, Choice
 from daskfeas.convex.cuts import Probe
 from daskfeas.convex.cutting import through_centres
 from daskfeas.convex.ellipsoid import through_ellipsoids
-from daskfeas.convex.family import Box
+from daskfeas.convex.family import Box, Overflow
 from daskfeas.convex.proof import refute
 from daskfeas.convex.region import Region, Walk, inset
 from daskfeas.convex.system import System
@@ -29,6 +29,7 @@ from daskfeas.core.options import Schedule
 from daskfeas.core.recipe import Call, hold
 from daskfeas.core.result import Status
 
+_LEAD_IN = 6
 _FIRST_LEG = 64
 _STAGNANT = 0.9  # a leg that leaves this share of the violation has made no progress
 _LONGEST_LEG = 4096  # without progress, if the caller set no budget
@@ -67,6 +68,9 @@ class Strategy:
         free, is_boxed = np.count_nonzero(lower < upper), np.isfinite(self._bounds).all()
         is_few = free <= _FEW_VARIABLES
         if not (self._has_oracle or (self._system.problem._functions and is_few and is_boxed)):
+            # The long step needs no scales, and gets to where they are worth measuring.
+            self._project("long-step", _LEAD_IN, legs=1)
+            self._x = self._driver.best.x
             self._project("accelerated", legs=2 if is_few else math.inf)
             self._x = self._driver.best.x
         if free > _DENSE_VARIABLES:
@@ -132,17 +136,17 @@ class Strategy:
         driver.observe(name, [(tally.max_violation, tally.violated)], None, since)
         driver.save(lambda: None)
 
-    def _project(self, name: str, legs: float = math.inf) -> str:
+    def _project(self, name: str, length: int = _FIRST_LEG, legs: float = math.inf) -> str:
         """Run a projection method for so many legs or until it is stuck, and return why."""
         driver, interior = self._driver, self._choice.interior
         is_accelerated = name == "accelerated"
         relaxation = (lambda iteration: 1.0) if is_accelerated else self._choice.relaxation
-        length, margin = _FIRST_LEG, math.inf if interior or self._has_oracle else 0.0
+        margin = math.inf if interior or self._has_oracle else 0.0
         while legs > 0:
             before = driver.best.violation
             if margin:
                 margin = self._next_margin(name, margin)
-            with self._search(name, margin, relaxation) as search:
+            with self._search(name, self._x, margin, relaxation) as search:
                 search.advance(length)
                 halted, self._x = search.control.halted, search.point()
             is_stagnant = self._is_stagnant(before)
@@ -178,9 +182,11 @@ class Strategy:
         return 1e-14 * (1 + float(np.abs(self._x).max()))
 
     @contextmanager
-    def _search(self, name: str, margin: float, relaxation: Schedule | None) -> Iterator[Search]:
-        """Start a projection method at the current point."""
-        system, executor, x = self._system, self._system.executor, self._x
+    def _search(
+        self, name: str, x: Vector, margin: float, relaxation: Schedule | None
+    ) -> Iterator[Search]:
+        """Start a projection method. With no `relaxation` it is a side calculation."""
+        system, executor = self._system, self._system.executor
         box: Box = inset(self._bounds, margin) if self._choice.interior else self._bounds
         kept, scale = [], np.ones(len(x))
         if name == "accelerated":
@@ -205,17 +211,19 @@ class Strategy:
             )
 
     def _seek_proof(self, is_least: bool, effort: int) -> None:
-        """Cuts conflict soonest at the point of least violation, so look there first."""
-        system, x = self._system, self._driver.best.x
-        if self._x is not x and np.abs(self._x).max() < 1e50:
-            (probe,) = system.probe([self._x])
-            is_least = is_least or not probe.lengths.all()
+        """Cuts conflict soonest where the violation is least, which the current point may be."""
+        system, x = self._system, self._x if is_least else self._driver.best.x
+        if not is_least:
+            with suppress(Overflow):
+                system.probe([self._x])  # a zero subgradient halts the run just here
         if not (is_least or self._has_oracle):
-            resume, self._x = self._x, x
-            with self._search("accelerated", 0.0, None) as search:
+            with self._search("accelerated", x, 0.0, None) as search:
                 search.advance(effort // 4)
-                x, self._x = search.point(), resume
-        system.probe([x])
+                x = search.point()
+        try:
+            system.probe([x])
+        except Overflow:
+            system.probe([x := self._driver.best.x])
         refute(system, x, effort)
 
     def _is_stagnant(self, before: float) -> bool:
