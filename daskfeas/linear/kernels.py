@@ -5,15 +5,20 @@ below `lower`, and zero between them.
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from daskfeas.core.arrays import Indices, Vector, kernel
+from daskfeas.linear.lanes import WINDOW, window_copy, window_sum
+
+Position: TypeAlias = int | np.uint64
 
 # Unsigned positions spare each access a check for negative indices.
-_ONE, _TWO, _THREE, _FOUR = np.arange(1, 5, dtype=np.uint64)
-_TILE = 256  # rows that are still in cache when the violated ones are read again
+_ZERO, _ONE, _TWO, _THREE, _FOUR = np.arange(5, dtype=np.uint64)
+_TILE = np.uint64(64)  # rows that are still in cache when the violated ones are read again
+_ROOM = np.uint64(4096)  # entries of a tile; beyond, its rows are long enough for a loop each
 
 
 @kernel
@@ -30,6 +35,68 @@ def _dot(indices: Indices, data: Vector, start: int, stop: int, x: Vector) -> fl
         even += data[k] * x[indices[k]]
         k += _ONE
     return even + odd
+
+
+@kernel
+def _products(
+    indptr: Indices,
+    indices: Indices,
+    data: Vector,
+    first: np.uint64,
+    last: np.uint64,
+    x: Vector,
+    terms: Vector,
+    out: Vector,
+) -> bool:
+    """Multiply a tile of rows by x. Return whether it was short enough to treat as one flat run.
+
+    With no branch between rows, the processor keeps many reads of x under way at once.
+    """
+    start, stop = np.uint64(indptr[first]), np.uint64(indptr[last])
+    if stop - start > _ROOM or stop + WINDOW > np.uint64(len(data)):
+        for i in range(first, last):
+            out[i - first] = _dot(indices, data, indptr[i], indptr[i + _ONE], x)
+        return False
+    for k in range(stop - start):
+        terms[k] = data[start + k] * x[indices[start + k]]
+    for i in range(first, last):
+        at, end = np.uint64(indptr[i]) - start, np.uint64(indptr[i + _ONE]) - start
+        total = window_sum(terms, at, end - at)
+        while (at := at + WINDOW) < end:
+            total += window_sum(terms, at, end - at)
+        out[i - first] = total
+    return True
+
+
+@kernel
+def _pack(
+    indptr: Indices,
+    indices: Indices,
+    data: Vector,
+    rows: Indices,
+    factors: Vector,
+    count: np.uint64,
+    terms: Vector,
+    columns: Indices,
+) -> np.uint64:
+    """Lay the multiples of some rows of a flat tile end to end, and return their total length."""
+    size = _ZERO
+    for place in range(count):
+        k, stop = np.uint64(indptr[rows[place]]), np.uint64(indptr[rows[place] + _ONE])
+        at, size = size, size + stop - k
+        while k < stop:  # what is copied past the row's end, the next row overwrites
+            window_copy(terms, at, data, k, factors[place])
+            window_copy(columns, at, indices, k, None)
+            at, k = at + WINDOW, k + WINDOW
+    return size
+
+
+@kernel
+def _scatter(
+    indices: Indices, data: Vector, start: Position, stop: Position, factor: float, out: Vector
+) -> None:
+    for k in range(np.uint64(start), np.uint64(stop)):
+        out[indices[k]] += factor * data[k]
 
 
 @kernel
@@ -57,22 +124,27 @@ def gradient(
     Returns the worst violation, the count above `tol`, and the sum of weight * excess^2.
     """
     worst, violated, squares = 0.0, 0, 0.0
-    rows, factors = np.empty(_TILE, np.uint64), np.empty(_TILE)
-    for first in range(0, len(lower), _TILE):
+    rows, factors, activities = np.empty(_TILE, np.uint64), np.empty(_TILE), np.empty(_TILE)
+    terms, columns = np.empty(_ROOM + WINDOW), np.empty(_ROOM + WINDOW, indices.dtype)
+    for first in range(_ZERO, np.uint64(len(lower)), _TILE):
+        last = min(first + _TILE, np.uint64(len(lower)))
+        is_flat = _products(indptr, indices, data, first, last, x, terms, activities)
         # Whether a row is violated cannot be predicted, so they are listed without a branch.
-        listed = np.uint64(0)
-        for i in range(np.uint64(first), np.uint64(min(first + _TILE, len(lower)))):
-            activity = _dot(indices, data, indptr[i], indptr[i + _ONE], x)
-            excess = _excess(activity, lower[i], upper[i])
+        listed = _ZERO
+        for i in range(first, last):
+            excess = _excess(activities[i - first], lower[i], upper[i])
             worst = max(worst, abs(excess))
             violated += abs(excess) > tol
             squares += weight[i] * excess * excess
             rows[listed], factors[listed] = i, weight[i] * excess
             listed += np.uint64(abs(excess) > ignored)
-        for place in range(listed):
-            i, factor = rows[place], factors[place]
-            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + _ONE])):
-                out[indices[k]] += factor * data[k]
+        if is_flat:
+            size = _pack(indptr, indices, data, rows, factors, listed, terms, columns)
+            _scatter(columns, terms, _ZERO, size, 1.0, out)
+        else:
+            for place in range(listed):
+                i = rows[place]
+                _scatter(indices, data, indptr[i], indptr[i + _ONE], factors[place], out)
     return worst, violated, squares
 
 
