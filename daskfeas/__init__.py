@@ -1,15 +1,50 @@
 """Find x with l <= Ax <= u or convex f(x) <= 0, or prove there is none, on threads or Dask."""
 
-from daskfeas.api import solve
-from daskfeas.convex.problem import ConvexProblem
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from daskfeas.core.errors import ClusterError, InputError, ModelWarning
-from daskfeas.core.result import ConflictRow, Progress, Result, Status
 from daskfeas.core.version import __version__
-from daskfeas.io.reading import read
-from daskfeas.io.writing import write
-from daskfeas.linear.check import Check, check
-from daskfeas.linear.generate import random_problem
-from daskfeas.linear.problem import LinearProblem
+
+# The rest load on first use, so that a command or a worker imports only what it needs.
+_HOMES = {
+    "Check": "linear.check",
+    "ConflictRow": "core.result",
+    "ConvexProblem": "convex.problem",
+    "LinearProblem": "linear.problem",
+    "Progress": "core.result",
+    "Result": "core.result",
+    "Status": "core.result",
+    "check": "linear.check",
+    "random_problem": "linear.generate",
+    "read": "io.reading",
+    "solve": "api",
+    "write": "io.writing",
+}
+_PACKAGES = ["convex", "imaging", "monitor"]
+
+if TYPE_CHECKING:
+    from daskfeas.api import solve
+    from daskfeas.convex.problem import ConvexProblem
+    from daskfeas.core.result import ConflictRow, Progress, Result, Status
+    from daskfeas.io.reading import read
+    from daskfeas.io.writing import write
+    from daskfeas.linear.check import Check, check
+    from daskfeas.linear.generate import random_problem
+    from daskfeas.linear.problem import LinearProblem
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _PACKAGES:
+            return import_module(f"daskfeas.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'daskfeas' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"daskfeas.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_PACKAGES]
+
 
 __all__ = [
     "Check",
