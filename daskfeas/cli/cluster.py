@@ -4,16 +4,17 @@ import argparse
 import logging
 import os
 import signal
-import threading
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from daskfeas.core import inputs
-from daskfeas.core.errors import ClusterError
+from daskfeas.core.errors import InputError
 from daskfeas.execution.threads import core_count
+
+_REMOTE_FLAGS = "--wait-for-workers", "--tls-ca-file", "--tls-cert", "--tls-key"
+_FOR_EVER = 1e9  # seconds; much more would overflow a timer
 
 
 def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,55 +24,58 @@ def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
     where = group.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="start N workers on this machine")
     where.add_argument("--scheduler", metavar="ADDRESS", help="use a running cluster")
-    group.add_argument(
+    where.add_argument(
+        "--scheduler-file", metavar="FILE", help="use the cluster whose scheduler writes this file"
+    )
+    add = group.add_argument
+    add("--wait-for-workers", type=int, metavar="N", help="start only once N workers have joined")
+    add(
         "--timeout",
         type=float,
         metavar="SECONDS",
-        help="how long to wait for the scheduler, and for a first worker (default 30)",
+        help="how long to wait for the scheduler, and then for workers (default 30)",
     )
+    add("--tls-ca-file", metavar="PEM", help="the authority that the cluster trusts")
+    add("--tls-cert", metavar="PEM", help="this client's certificate")
+    add("--tls-key", metavar="PEM", help="its private key, if that is a separate file")
 
 
 @contextmanager
 def connect(arguments: argparse.Namespace) -> Iterator[Any]:
     """Yield the value for `client=`: a client, or False for threads."""
     address = arguments.scheduler or os.environ.get("DASK_SCHEDULER_ADDRESS")
-    if arguments.workers is None and not address:
-        yield False
-        return
+    if arguments.workers is not None or not (address or arguments.scheduler_file):
+        for flag in _REMOTE_FLAGS:
+            if getattr(arguments, flag[2:].replace("-", "_")) is not None:
+                raise InputError(f"{flag} is for a cluster at --scheduler or --scheduler-file")
+        if arguments.workers is None:
+            yield False
+            return
     import dask
 
     with ExitStack() as stack:
         if arguments.timeout is not None:
             seconds = inputs.non_negative(arguments.timeout, "--timeout")
-            stack.enter_context(dask.config.set({"daskfeas.timeout": seconds}))
+            stack.enter_context(dask.config.set({"daskfeas.timeout": min(seconds, _FOR_EVER)}))
         if arguments.workers is None:
-            yield stack.enter_context(_remote_client(address))
+            yield stack.enter_context(_remote_client(arguments, address))
         else:
             yield stack.enter_context(local_client(inputs.count(arguments.workers, "--workers", 1)))
 
 
-def _remote_client(address: Any) -> Any:
-    from distributed import Client
+@contextmanager
+def _remote_client(arguments: argparse.Namespace, address: Any) -> Iterator[Any]:
+    from daskfeas.cli import remote
 
-    from daskfeas.execution.watch import patience
-
-    # Dask logs a traceback for each failed attempt to reconnect; the error says it in a line.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    answer: Future[Client] = Future()
-
-    def dial() -> None:
-        try:
-            answer.set_result(Client(address, timeout=patience(), set_as_default=False))
-        except Exception as error:
-            answer.set_exception(error)
-
-    # Dask's own timeout does not cover a port that accepts the connection and then says nothing.
-    threading.Thread(target=dial, daemon=True).start()
-    try:
-        return answer.result(patience() + 5)
-    except (OSError, ValueError, TypeError) as error:
-        cause = str(error) or "it does not answer"
-        raise ClusterError(f"cannot reach a scheduler at {address}: {cause}") from None
+    wanted = arguments.wait_for_workers
+    wanted = 0 if wanted is None else inputs.count(wanted, "--wait-for-workers", 1)
+    security = remote.credentials(arguments.tls_ca_file, arguments.tls_cert, arguments.tls_key)
+    if arguments.scheduler_file:
+        address = remote.address_in(arguments.scheduler_file)
+    with remote.dial(address, security) as client:
+        if wanted:
+            remote.await_workers(client, wanted, quiet=getattr(arguments, "quiet", False))
+        yield client
 
 
 @contextmanager

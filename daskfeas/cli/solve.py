@@ -1,6 +1,7 @@
 """`daskfeas solve`."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import asdict
 from os.path import realpath
 
@@ -10,13 +11,15 @@ from daskfeas.api import solve
 from daskfeas.cli.cluster import add_cluster_arguments, connect
 from daskfeas.cli.model import add_model_arguments, load_model
 from daskfeas.cli.output import add_json_argument, exit_status, report
+from daskfeas.cli.progress import progress_display
+from daskfeas.cli.termination import sigterm_interrupts
 from daskfeas.core.arrays import Vector
 from daskfeas.core.errors import InputError
-from daskfeas.core.result import Result
+from daskfeas.core.result import Result, Status
 from daskfeas.io import solution
+from daskfeas.io.destination import check_destination
 from daskfeas.linear import methods
 from daskfeas.linear.problem import LinearProblem
-from daskfeas.monitor.progress import progress_bar
 
 _SOLVER_OPTIONS = (
     "method tol blocks relaxation weights max_iterations time_limit checkpoint irreducible"
@@ -43,27 +46,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--x0", metavar="X", help="start from this saved point")
     add("--checkpoint", metavar="PATH", help="save progress here, and resume from it")
     add("--irreducible", action="store_true", help="reduce a conflict until each row is needed")
-    add = parser.add_argument_group("output", "files end in .npy, .npz, .json or .csv").add_argument
+    add = parser.add_argument_group("output", "X and Y are .npy, .npz, .json or .csv").add_argument
     add("-o", "--output", metavar="X", help="save the point; .npz and .json hold the verdict too")
     add("--certificate", metavar="Y", help="if infeasible, save the certificate")
-    add("-q", "--quiet", action="store_true", help="no notes and no progress bar")
+    add("--report", metavar="OUT.html", help="save a page that shows how the solve went")
+    add("-q", "--quiet", action="store_true", help="no notes and no progress")
     add_json_argument(parser)
     add_cluster_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    with sigterm_interrupts() as ignore_sigterm:
+        return _solve(arguments, ignore_sigterm)
+
+
+def _solve(arguments: argparse.Namespace, ignore_sigterm: Callable[[], None]) -> int:
     _check_outputs(arguments)
     problem = load_model(arguments, quiet=arguments.quiet)
     x0 = _saved_point(arguments.x0, problem) if arguments.x0 else None
     options = {name: getattr(arguments, name) for name in _SOLVER_OPTIONS.split()}
     with connect(arguments) as client:
-        with progress_bar(arguments.tol, enabled=not arguments.quiet) as callback:
+        with progress_display(arguments.tol, quiet=arguments.quiet) as callback:
             result = solve(problem, x0=x0, client=client, callback=callback, **options)
+        ignore_sigterm()  # all that is left is to save and exit
         # Save before the cluster closes, which can be slow enough to invite another Ctrl-C.
         if arguments.output:
             solution.write_solution(arguments.output, result, problem)
         if arguments.certificate and result.certificate is not None:
             solution.write_certificate(arguments.certificate, result, problem)
+        if arguments.report:
+            result.report(arguments.report)
         _report(arguments, problem, result)
     return exit_status(result.status)
 
@@ -72,6 +84,9 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     outputs = list(filter(None, [arguments.output, arguments.certificate]))
     for path in outputs:
         solution.check_writable(path)
+    if arguments.report:
+        check_destination(arguments.report, [".html"])
+        outputs.append(arguments.report)
     limits = arguments.lower, arguments.upper, arguments.equal, arguments.lb, arguments.ub
     taken = [arguments.file, arguments.checkpoint, *limits]
     for path in outputs:
@@ -104,6 +119,8 @@ def _report(arguments: argparse.Namespace, problem: LinearProblem, result: Resul
         f"  methods     {', '.join(result.methods) or 'none needed'}",
         f"  seconds     {result.seconds:.3g}",
     ]
+    if arguments.checkpoint and result.status in (Status.interrupted, Status.time_limit):
+        lines += [f"The same command resumes from {arguments.checkpoint}."]
     if result.conflict and result.certificate is not None:
         lines += ["conflicting rows, by share of the proof:"]
         lines += [f"  {row.weight:6.1%}  {row.name}" for row in result.conflict[:_MOST_PRINTED]]

@@ -56,6 +56,13 @@ def test_an_infeasible_model_is_explained_and_its_proof_checked(run, suffix):
     assert (status, json.loads(out)["max_violation"]) == (4, pytest.approx(2 / 3))
 
 
+def test_a_report_and_a_quiet_solve(run):
+    daskfeas.write("clash.npz", CLASH)
+    status, _, err = run("solve", "clash.npz", "--report", "run.html", "--quiet")
+    assert (status, err) == (3, "")
+    assert "infeasible" in Path("run.html").read_text()
+
+
 def test_a_matrix_with_its_limits_from_flags(run):
     scipy.io.mmwrite("A.mtx", np.array([[2.0, 1], [1, 3]]))
     Path("b.csv").write_text("3\n4\n")
@@ -88,6 +95,9 @@ def test_an_undecided_solve_can_be_continued(run):
         ("solve clash.npz -o nowhere/x.npy", "does not exist"),
         ("solve clash.npz -o clash.npz", "would overwrite"),
         ("solve clash.npz --scheduler nonsense://x", "cannot reach a scheduler"),
+        ("solve clash.npz --report nowhere/run.html", "does not exist"),
+        ("solve clash.npz --report clash.npz", "must end in .html"),
+        ("solve clash.npz --report run.html --checkpoint run.html", "would overwrite"),
         ("check clash.npz short.npy", "has 3 values, but a point needs 2"),
         ("generate 5 5 7 store", "density must be"),
         ("convert clash.npz out.mps", "written as .npz or as a store"),

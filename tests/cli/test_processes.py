@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import select
 import signal
 import socket
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import termios
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 
 import numpy as np
 import psutil
@@ -20,6 +22,7 @@ from tests.strategies import endless
 from tests.support import assert_nothing_left, eventually, violation
 
 PROBLEM = endless()["problem"]
+LOG_LINE = r"iteration \d+: worst violation \S+, \d+ violated, [\d.]+ s\n"
 
 
 @contextmanager
@@ -74,10 +77,26 @@ def test_ctrl_c_returns_the_best_point(slow, tmp_path, where, client):
         assert {entry.laddr.ip for entry in sockets if entry.status == "LISTEN"} <= {"127.0.0.1"}
         os.killpg(child.pid, signal.SIGINT)  # to the whole group, as a terminal does
         out, err = child.communicate(timeout=60)
-    assert (child.returncode, json.loads(out)["status"], err) == (4, "interrupted", "")
+    assert (child.returncode, json.loads(out)["status"]) == (4, "interrupted")
+    assert re.fullmatch(f"({LOG_LINE})+", err)
     best = violation(PROBLEM, np.load(tmp_path / "x.npy"))
     assert json.loads(out)["max_violation"] == pytest.approx(best)
     assert best <= violation(PROBLEM, np.zeros(200))
+
+
+@pytest.mark.parametrize("flags", [[], ["--workers", 1]], ids=["threads", "workers"])
+def test_sigterm_saves_a_checkpoint_in_a_background_job(slow, flags):
+    words, saved = slow
+    in_background = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    with process(*words, *flags, preexec_fn=in_background) as child:
+        assert eventually(saved.exists, 90)
+        child.terminate()
+        os.killpg(child.pid, signal.SIGTERM)  # the process, then its group, as `timeout` does
+        out, err = child.communicate(timeout=60)
+    outcome = json.loads(out)
+    assert (child.returncode, outcome["status"]) == (4, "interrupted")
+    assert "Traceback" not in err
+    assert int(np.load(saved)["iteration"]) == outcome["iterations"] + 1
 
 
 def test_a_killed_client_resumes_from_its_checkpoint(slow, client):
@@ -105,9 +124,7 @@ def test_a_killed_scheduler_is_an_error_and_the_checkpoint_resumes(slow, tmp_pat
         stack.enter_context(
             process("dask", "worker", "--no-nanny", "--nthreads", 1, *common, **quiet)
         )
-        assert eventually(lambda: contact.exists() and contact.read_text().endswith("}"), 60)
-        address = json.loads(contact.read_text())["address"]
-        child = stack.enter_context(process(*words, "--scheduler", address))
+        child = stack.enter_context(process(*words, "--scheduler-file", contact, "--timeout", 60))
         assert eventually(saved.exists, 90)
         scheduler.kill()
         out, err = child.communicate(timeout=60)

@@ -1,0 +1,36 @@
+- op: add
+  path: /spec/job/spec/volumes/-
+  value: &secret
+    name: tls
+    secret: {secretName: daskfeas-tls, defaultMode: 288} # 0440
+- op: add
+  path: /spec/job/spec/containers/0/volumeMounts/-
+  value: &mount {name: tls, mountPath: /tls, readOnly: true}
+- {op: add, path: /spec/job/spec/containers/0/args/-, value: --tls-ca-file=/tls/ca.crt}
+- {op: add, path: /spec/job/spec/containers/0/args/-, value: --tls-cert=/tls/tls.crt}
+- {op: add, path: /spec/job/spec/containers/0/args/-, value: --tls-key=/tls/tls.key}
+# The operator would give a tcp:// address.
+- op: add
+  path: /spec/job/spec/containers/0/env/-
+  value: &cluster
+    name: CLUSTER
+    valueFrom:
+      fieldRef: {fieldPath: "metadata.labels['dask.org/cluster-name']"}
+- op: add
+  path: /spec/job/spec/containers/0/env/-
+  value: &address {name: DASK_SCHEDULER_ADDRESS, value: "tls://$(CLUSTER)-scheduler:8786"}
+
+- {op: add, path: /spec/cluster/spec/worker/spec/volumes/-, value: *secret}
+- {op: add, path: /spec/cluster/spec/worker/spec/containers/0/volumeMounts/-, value: *mount}
+- {op: add, path: /spec/cluster/spec/worker/spec/containers/0/args/-, value: --tls-ca-file=/tls/ca.crt}
+- {op: add, path: /spec/cluster/spec/worker/spec/containers/0/args/-, value: --tls-cert=/tls/tls.crt}
+- {op: add, path: /spec/cluster/spec/worker/spec/containers/0/args/-, value: --tls-key=/tls/tls.key}
+- {op: add, path: /spec/cluster/spec/worker/spec/containers/0/env/-, value: *cluster}
+- {op: add, path: /spec/cluster/spec/worker/spec/containers/0/env/-, value: *address}
+
+- {op: add, path: /spec/cluster/spec/scheduler/spec/volumes/-, value: *secret}
+- {op: add, path: /spec/cluster/spec/scheduler/spec/containers/0/volumeMounts/-, value: *mount}
+- {op: add, path: /spec/cluster/spec/scheduler/spec/containers/0/args/-, value: --tls-ca-file=/tls/ca.crt}
+- {op: add, path: /spec/cluster/spec/scheduler/spec/containers/0/args/-, value: --tls-cert=/tls/tls.crt}
+- {op: add, path: /spec/cluster/spec/scheduler/spec/containers/0/args/-, value: --tls-key=/tls/tls.key}
+- {op: add, path: /spec/cluster/spec/scheduler/spec/containers/0/args/-, value: --protocol=tls}

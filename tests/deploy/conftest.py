@@ -1,0 +1,58 @@
+import shutil
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+import daskfeas
+from tests.deploy.manifests import PATH, ROOT, dockerfile, output
+from tests.deploy.processes import PROBLEM, Process
+
+
+@pytest.fixture(scope="session")
+def image(tmp_path_factory):
+    """The Dockerfile's environment, around a wheel built from just the files that it copies."""
+    top = tmp_path_factory.mktemp("image")
+    source, site = top / "source", top / "site"
+    source.mkdir()
+    admitted = (ROOT / ".dockerignore").read_text().split()
+    for name in [n for *names, _ in dockerfile("COPY") if names[0][0] != "-" for n in names]:
+        assert f"!{name}" in admitted
+        if (ROOT / name).is_dir():
+            shutil.copytree(ROOT / name, source / name, ignore=lambda *_: ["__pycache__"])
+        else:
+            shutil.copy(ROOT / name, source)
+    offline = "--no-deps", "--no-index", "--no-build-isolation", "--disable-pip-version-check"
+    output(sys.executable, "-m", "pip", "install", *offline, "--target", site, source)
+
+    environment = dict(word.split("=") for words in dockerfile("ENV") for word in words) | {
+        "PATH": f"{site / 'bin'}:{PATH}",
+        "PYTHONPATH": str(site),
+        "HOME": "/dev/null/home",
+        "TMPDIR": str(top),
+        "NUMBA_CACHE_DIR": str(top / "numba"),  # shared, so that the kernels compile once
+    }
+    where = "import importlib.util as u; print(u.find_spec('daskfeas').origin)"
+    assert output(sys.executable, "-c", where, env=environment, cwd=top).startswith(str(site))
+    return environment
+
+
+@pytest.fixture
+def start(image, tmp_path):
+    """Start a command from the installed wheel; it is killed when the test ends."""
+    with ExitStack() as stack:
+
+        def start(command, environment=()):
+            log = tmp_path / f"{len(list(tmp_path.glob('*.log')))}.log"
+            process = Process(command, image | dict(environment), log)
+            stack.callback(process.kill)
+            return process
+
+        yield start
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A job's folder on the volume, which holds a stored problem."""
+    daskfeas.write(tmp_path / "volume" / "run" / "problem", PROBLEM)
+    return tmp_path / "volume" / "run"

@@ -1,0 +1,102 @@
+"""The SLURM and SSH launchers, with stand-ins for sbatch and for the machines' SSH servers."""
+
+import asyncio
+import shlex
+import sys
+import threading
+import warnings
+
+import psutil
+import pytest
+
+from tests.deploy.manifests import DEPLOY, output
+from tests.deploy.processes import assert_solved
+from tests.support import eventually
+
+SLURM = sys.executable, DEPLOY / "slurm.py", "--listen=127.0.0.1"
+
+
+def test_the_slurm_script_asks_for_what_its_worker_uses(start, tmp_path):
+    request = "--cores=12 --memory=48GiB --walltime=02:30:00 --queue=long --account=lab --dry-run"
+    launcher = start([*SLURM, *request.split()])
+    launcher.exits(0)
+    output("bash", "-n", input=launcher.log)
+    lines = launcher.log.strip().splitlines()
+    assert lines[0] == "#!/usr/bin/env bash"
+    directives = {line.removeprefix("#SBATCH ") for line in lines if line.startswith("#SBATCH")}
+    assert {"--cpus-per-task=12", "--mem=48G", "-t 02:30:00", "-p long", "-A lab"} < directives
+    assert "--nthreads 12 --memory-limit 48.00GiB" in lines[-1]
+    assert shlex.split(lines[-1])[3].startswith("tls://127.0.0.1:")
+
+
+def test_a_solve_on_slurm_jobs(start, image, folder, tmp_path):
+    for name, script in {
+        "sbatch": 'bash -c "$(cat "$1")" >>jobs.out 2>&1 & echo $! | tee -a submitted',
+        "scancel": 'echo "$1" >>cancelled; kill "$1"',
+    }.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    solve = "solve", folder / "problem", "-o", folder / "result.npz"
+    path = {"PATH": f"{tmp_path}:{image['PATH']}"}
+    launcher = start([*SLURM, "--cores=1", "--memory=2GiB", "--", *solve], path)
+    launcher.exits(0)
+    assert "Traceback" not in launcher.log
+    assert_solved(folder / "result.npz")
+    jobs = (tmp_path / "submitted").read_text().split()
+    assert len(jobs) == 2
+    assert set((tmp_path / "cancelled").read_text().split()) == set(jobs)
+    assert list((tmp_path / "slurm-logs").iterdir()) == []  # no key is left behind
+
+
+@pytest.fixture
+def ssh(image, tmp_path):
+    """A command that logs in to a server on loopback, and the processes that it has started."""
+    with warnings.catch_warnings(action="ignore"):  # about ciphers that this does not use
+        import asyncssh
+
+    key, started = asyncssh.generate_private_key("ssh-ed25519"), []
+    key.write_private_key(tmp_path / "key")
+    (tmp_path / "key").chmod(0o600)
+
+    async def run(session):
+        shell = await asyncio.create_subprocess_shell(
+            session.command, stdin=asyncio.subprocess.PIPE, env=image, cwd=tmp_path
+        )
+        started.append(psutil.Process(shell.pid))
+        await shell.communicate((await session.stdin.read()).encode())
+        session.exit(shell.returncode)
+
+    async def listen():
+        trusted = asyncssh.import_authorized_keys(key.export_public_key().decode())
+        return await asyncssh.listen(
+            "127.0.0.1",
+            0,
+            server_host_keys=[key],
+            authorized_client_keys=trusted,
+            process_factory=run,
+        )
+
+    loop = asyncio.new_event_loop()
+    server = loop.run_until_complete(listen())
+    thread = threading.Thread(target=loop.run_forever)
+    thread.start()
+    known, port = tmp_path / "known", server.get_port()
+    known.write_text(f"[127.0.0.1]:{port} {key.export_public_key().decode()}")
+    yield f"ssh -F none -p {port} -i {tmp_path / 'key'} -o UserKnownHostsFile={known}", started
+    for shell in filter(psutil.Process.is_running, started):
+        for process in [*shell.children(recursive=True), shell]:
+            process.kill()
+    loop.call_soon_threadsafe(server.close)
+    loop.call_soon_threadsafe(loop.stop)
+    thread.join()
+    loop.close()
+
+
+def test_an_infeasible_verdict_over_ssh(start, ssh, tmp_path):
+    (command, started), model = ssh, DEPLOY.parent / "examples" / "plan.mps"
+    options = "--listen=127.0.0.1", "--threads=1", f"--ssh={command}", "127.0.0.1", "127.0.0.1"
+    launcher = start([sys.executable, DEPLOY / "ssh.py", *options, "--", "solve", model])
+    launcher.exits(3)
+    assert "Traceback" not in launcher.log
+    assert len(started) == 2
+    assert eventually(lambda: not any(shell.is_running() for shell in started))
