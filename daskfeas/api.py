@@ -12,12 +12,15 @@ from daskfeas.convex.solver import solve_convex
 from daskfeas.core import inputs
 from daskfeas.core.driver import Driver
 from daskfeas.core.errors import InputError
+from daskfeas.core.interrupts import careful_interrupts
 from daskfeas.core.options import Options, Relaxation
 from daskfeas.core.result import Progress, Result
 from daskfeas.linear.problem import as_problem
 from daskfeas.linear.solver import choose, solve_linear
+from daskfeas.monitor.watching import watch
 
 
+@careful_interrupts()
 def solve(
     problem: Any,
     b: Any = None,
@@ -109,14 +112,24 @@ def solve(
     if isinstance(problem, ConvexProblem):
         _refuse("linear", b=b, block_weights=block_weights, irreducible=irreducible or None)
         chosen = convex.choose(method, relaxation=relaxation, weights=weights, **convex_only)
-        return solve_convex(problem, chosen, options, x0, client, began)
+        return watch(
+            lambda watched: solve_convex(problem, chosen, watched, x0, client, began),
+            problem,
+            method,
+            options,
+            client,
+        )
     _refuse("convex", **convex_only)
     choice = choose(method, relaxation, weights, block_weights)
     linear = as_problem(problem, b)
     x = inputs.vector(0.0 if x0 is None else x0, "x0", linear.shape[1], "variable")
-    driver = Driver(options, x, began)
-    with closing(linear._executor(client)) as executor:
-        return solve_linear(linear, executor, driver, choice, irreducible=irreducible)
+
+    def run(watched: Options) -> Result:
+        driver = Driver(watched, x, began)
+        with closing(linear._executor(client)) as executor:
+            return solve_linear(linear, executor, driver, choice, irreducible=irreducible)
+
+    return watch(run, linear, method, options, client)
 
 
 def _refuse(kind: str, **arguments: Any) -> None:

@@ -3,7 +3,7 @@
 import os
 import time
 import zipfile
-from dataclasses import astuple
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ VERSION = 1
 
 _LEAST_INTERVAL = 1.0  # seconds
 _COST_SHARE = 0.05  # of the solve's time
+
+_columns = attrgetter("iteration", "max_violation", "violated", "seconds", "step", "ratio")
 
 
 class Snapshot(NamedTuple):
@@ -80,13 +82,13 @@ class Checkpoint:
             int(archive["passes"]),
             archive["best"],
             float(archive["best_violation"]),
-            [Progress(int(k), worst, int(violated), t) for k, worst, violated, t in rows],
+            [Progress(int(k), worst, int(violated), *rest) for k, worst, violated, *rest in rows],
         )
 
     def save(self, snapshot: Snapshot, began: float) -> None:
         """Replace the file, and put off the next save by what this one cost since `began`."""
         fields = snapshot._asdict()
-        fields["history"] = np.array([astuple(entry) for entry in snapshot.history], np.float64)
+        fields["history"] = np.array(list(map(_columns, snapshot.history)), np.float64)
         with atomic_write(self.path) as file:
             np.savez(file, format=FORMAT, version=VERSION, fingerprint=self.fingerprint, **fields)
         now = time.monotonic()

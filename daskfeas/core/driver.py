@@ -12,8 +12,9 @@ import numpy as np
 from daskfeas.core.arrays import Vector
 from daskfeas.core.checkpoint import Checkpoint, Snapshot
 from daskfeas.core.executor import BlockParts, Executor, Run
-from daskfeas.core.method import Control, Method, Start
+from daskfeas.core.method import Control, Entry, Method, Start
 from daskfeas.core.options import Options, Schedule
+from daskfeas.core.record import Record
 from daskfeas.core.result import Progress, Result, Status
 
 _LONGEST_HISTORY = 100_000
@@ -58,7 +59,10 @@ class Driver:
         self.evaluated = 0  # points so far, which is also the number of the next iteration
         self.passes = 0
         self.methods: list[str] = []
-        self.history: list[Progress] = []
+        self.record = record = options.record or Record()
+        record.began, record.time_limit = self.began, limit
+        record.max_iterations = options.max_iterations
+        self.history = record.history
         self._history_stride = 1
         self._checkpoint: Checkpoint | None = None
 
@@ -82,8 +86,11 @@ class Driver:
         self._checkpoint = Checkpoint(self.options.checkpoint, fingerprint())
         if saved := self._checkpoint.load():
             self.origin, self.evaluated, self.passes = saved.x, saved.iteration, saved.passes
-            self.best, self.history = Best(saved.best_violation, [saved.best]), saved.history
-            self.began -= saved.history[-1].seconds if saved.history else 0.0
+            self.best, self.history[:] = Best(saved.best_violation, [saved.best]), saved.history
+            earlier = saved.history[-1].seconds if saved.history else 0.0
+            self.began = self.record.began = self.began - earlier
+            self.record.time_limit = self.record.time_limit and self.record.time_limit + earlier
+            self.record.profile.stages["before the checkpoint"] = earlier
 
     def save(self, point: Callable[[], Vector | None], *, final: bool = False) -> None:
         """Write the checkpoint if one is due. Without a current point, the best one stands in."""
@@ -105,19 +112,18 @@ class Driver:
             message = f"could not write checkpoint {self._checkpoint.path}: {error.strerror}"
             warnings.warn(message, RuntimeWarning, stacklevel=1)
 
-    def observe(
-        self, method: str, log: Sequence[tuple[float, int]], best: Best | None, since: float
-    ) -> None:
+    def observe(self, method: str, log: Sequence[Entry], best: Best | None, since: float) -> None:
         """Record points evaluated `since` a monotonic time; raise Stop if the solve is over."""
         if method not in self.methods[-1:]:
             self.methods.append(method)
         if best and best.violation < self.best.violation:
             self.best = best
-        pace = (time.monotonic() - since) / len(log)
+        elapsed = time.monotonic() - since
+        self.record.profile.stages[method] += elapsed
         callback, asked_to_stop = self.options.callback, False
-        for place, (violation, violated) in enumerate(log, 1):
-            seconds = since - self.began + place * pace
-            progress = Progress(self.evaluated, violation, violated, seconds)
+        for place, entry in enumerate(log, 1):
+            seconds = since - self.began + elapsed * place / len(log)
+            progress = Progress(self.evaluated, entry[0], entry[1], seconds, *entry[2:])
             self.evaluated += 1
             self._remember(progress)
             asked_to_stop = asked_to_stop or bool(callback and callback(progress))
@@ -131,7 +137,7 @@ class Driver:
             self.history.pop()
         if len(self.history) >= _LONGEST_HISTORY:
             self._history_stride *= 2
-            self.history = self.history[::2]
+            del self.history[1::2]
         self.history.append(progress)
 
     def check(self) -> None:
@@ -156,10 +162,12 @@ class Driver:
         relaxation: Schedule | None = None,
     ) -> Iterator["Search"]:
         """Run `method`. With no `relaxation` it is a side calculation, which counts as passes."""
+        executor.publish(self.record)
         with closing(executor.start(method, blocks, start)) as run:
             try:
                 yield Search(self, run, method, relaxation)
-            except (Stop, KeyboardInterrupt):
+            except (Stop, KeyboardInterrupt) as end:
+                self.record.status = end.status if isinstance(end, Stop) else Status.interrupted
                 if relaxation:
                     with suppress(KeyboardInterrupt):
                         self.save(run.point, final=True)
@@ -186,6 +194,7 @@ class Driver:
             seconds=time.monotonic() - self.began,
             methods=tuple(self.methods),
             history=self.history,
+            _record=self.record,
             **details,
         )
 
@@ -198,6 +207,7 @@ class Search:
     ) -> None:
         self._driver, self._run, self._method, self._relaxation = driver, run, method, relaxation
         self.control = Control()
+        self._lap_began, self._lap_first = 0.0, 0
 
     def point(self) -> Vector:
         """Return the point that the method would evaluate next."""
@@ -207,7 +217,25 @@ class Search:
 
     def advance(self, iterations: int) -> None:
         """Iterate until that many are done or the method halts; raise Stop if the solve ends."""
+        self._lap_began, self._lap_first = time.monotonic(), self._driver.evaluated
+        try:
+            self._iterate(iterations)
+        finally:
+            self._end_lap()
+
+    def _end_lap(self) -> None:
+        driver, now = self._driver, time.monotonic()
+        profile, usage, seconds = driver.record.profile, self._run.usage(), now - self._lap_began
+        if not self._relaxation:
+            profile.stages["seeking a proof"] += seconds
+        elif count := driver.evaluated - self._lap_first:
+            profile.is_sequential = self._method.sweep is not None
+            profile.add(usage, driver.evaluated - 1, count, seconds)
+        self._lap_began, self._lap_first = now, driver.evaluated
+
+    def _iterate(self, iterations: int) -> None:
         driver, relaxation = self._driver, self._relaxation
+        profile = driver.record.profile
         while iterations > 0 and not self.control.halted:
             count = min(iterations, self._run.stride(driver.seconds_left))
             if relaxation:
@@ -230,3 +258,5 @@ class Search:
                 driver.save(self._run.point)
             else:
                 driver.check_time()
+            if time.monotonic() - self._lap_began > profile.interval:
+                self._end_lap()

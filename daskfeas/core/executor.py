@@ -1,12 +1,16 @@
 """What an executor is: the place where recipes are made and a method's functions run."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 from daskfeas.core.arrays import Vector
 from daskfeas.core.method import Control, Method, Start
 from daskfeas.core.recipe import Call, Recipe
 from daskfeas.core.tree import add, tree_reduce
+
+if TYPE_CHECKING:
+    from daskfeas.core.meter import Usage
+    from daskfeas.core.record import Record
 
 # The arguments that follow x in a call of `Method.project`: kept recipes, or plain values.
 # The first has a `touched()` method, which gives 1 for each variable that it reads and else 0.
@@ -31,6 +35,9 @@ class Run(Protocol):
 
         Raises TimeoutError if the iterations were abandoned at `deadline`, a monotonic time.
         """
+
+    def usage(self) -> "Usage":
+        """Return what the iterations since the last call took."""
 
     def point(self) -> Vector | None:
         """Return the next point to evaluate, or None if the run was abandoned."""
@@ -59,6 +66,9 @@ class Executor(Protocol):
 
     def start(self, method: Method, blocks: Sequence[BlockParts], start: Start) -> Run:
         """Begin a run."""
+
+    def publish(self, record: "Record") -> None:
+        """Show the record until `close`, if there is somewhere to."""
 
     def close(self) -> None:
         """Free everything that this executor holds."""

@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -43,6 +43,11 @@ class Tally:
         )
 
 
+def regulating_ratio(tally: Tally, norm: float) -> float:
+    """The sum of the parts' squared lengths over `norm`, that of their sum, as in (3.20)."""
+    return float(tally.squares) / float(norm) if norm > 0 else math.nan
+
+
 class Partial(NamedTuple):
     """One block's share of an iteration. A pass that only checks has no direction."""
 
@@ -62,7 +67,13 @@ class Shard(Parcel):
     memory: Any = None
 
     def at(self, x: Vector, memory: Any = None) -> "Shard":
-        return Shard(x, self.best, self.lower, self.upper, self.scale, memory)
+        return self._with(x=frozen(x), memory=memory)
+
+    def _with(self, **changes: Any) -> "Shard":
+        # The constructor would freeze every array again, which a small model's iterations feel.
+        shard = object.__new__(Shard)
+        vars(shard).update(vars(self), **changes)
+        return shard
 
 
 class Start(NamedTuple):
@@ -99,6 +110,13 @@ class StepRule(Protocol):
     def move(self, plan: Any, shard: Shard, direction: Vector) -> Shard:
         """Carry out the plan on one shard."""
 
+    def gauge(self, plan: Any, tally: Tally, products: Vector) -> tuple[float, float]:
+        """For the record: the length of the step that `plan` took, and the regulating ratio."""
+
+
+# A point's worst violation and violated count, and then what the step rule gauged, if one ran.
+Entry: TypeAlias = tuple[float, int] | tuple[float, int, float, float]
+
 
 class Control(NamedTuple):
     """The scalar state of a run."""
@@ -107,7 +125,7 @@ class Control(NamedTuple):
     best_violation: float = math.inf
     improved: bool = False
     halted: bool = False
-    log: tuple[tuple[float, int], ...] = ()  # worst violation and violated count, by iteration
+    log: tuple[Entry, ...] = ()  # by iteration
 
 
 class State(NamedTuple):
@@ -153,20 +171,23 @@ class Method:
         self, control: Control, tally: Tally, products: Sequence[Vector], relaxation: float
     ) -> Control:
         violation = tally.max_violation
-        plan = None
-        if self.target < violation < _DIVERGED:
-            plan = self.rule.decide(control.plan, tally, tree_reduce(products), relaxation)
+        plan, gauged = None, (math.nan, math.nan)
+        if violation < _DIVERGED:
+            sums = tree_reduce(products)
+            gauged = self.rule.gauge(control.plan, tally, sums)
+            if violation > self.target:
+                plan = self.rule.decide(control.plan, tally, sums, relaxation)
         return Control(
             plan=control.plan if plan is None else plan,
             best_violation=min(violation, control.best_violation),
             improved=violation < control.best_violation,
             halted=plan is None,
-            log=(*control.log, (violation, tally.violated)),
+            log=(*control.log, (violation, tally.violated, *gauged)),
         )
 
     def move(self, control: Control, shard: Shard, direction: Vector) -> Shard:
         if control.improved:
-            shard = Shard(shard.x, shard.x, shard.lower, shard.upper, shard.scale, shard.memory)
+            shard = shard._with(best=shard.x)
         return shard if control.halted else self.rule.move(control.plan, shard, direction)
 
     def update(

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from daskfeas.core import inputs
 from daskfeas.core.errors import InputError
+from daskfeas.core.record import Record
 from daskfeas.core.result import Progress
 
 Relaxation: TypeAlias = float | Sequence[float] | Callable[[int], float]
@@ -25,6 +26,7 @@ class Options:
     time_limit: float | None = None
     callback: Callable[[Progress], object] | None = None
     checkpoint: str | os.PathLike[str] | None = None
+    record: Record | None = None  # to fill in, if someone is watching it already
 
     def __post_init__(self) -> None:
         fields = vars(self)

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daskfeas.core.arrays import Parcel, Vector, frozen, kernel, vector_kernel
-from daskfeas.core.method import Shard, Tally
+from daskfeas.core.method import Shard, Tally, regulating_ratio
 
 PAIRS = 8
 _TILE = 1024  # variables whose temporaries stay in the first-level cache
@@ -125,6 +125,10 @@ class QuasiNewton:
         pairs = (*memory.pairs[dropped:], pair) if plan.stores_pair else memory.pairs
         return shard.at(x, Memory(shard.x, direction, step, pairs))
 
+    def gauge(self, plan: Plan | None, tally: Tally, products: Vector) -> tuple[float, float]:
+        step = math.sqrt(products[-1]) if plan and plan.length else math.nan
+        return step, regulating_ratio(tally, products[2])
+
 
 def _memory_of(shard: Shard, direction: Vector) -> Memory:
     return shard.memory or Memory(shard.x, direction, direction, ())
@@ -209,14 +213,25 @@ def _accumulate(out: Vector, s: Pair, y: Pair, q: Vector, newest: Pair) -> None:
 
 
 @vector_kernel
+def _squared_distance(x: Vector, base: Vector) -> float:
+    result = 0.0
+    for j in range(len(x)):
+        result += (x[j] - base[j]) ** 2
+    return result
+
+
+@vector_kernel
 def _products(
     vectors: Vectors,
     pair_scale: float,
     pairs: tuple[Pair, ...],
     count: int,
 ) -> Vector:
-    """Return the two slopes, q.q, then s.q, y.q, s.y' and y.y' for each pair and the newest."""
-    x, out = vectors.x, np.zeros(3 + 4 * (count + 1))
+    """Return the two slopes, q.q, then s.q, y.q, s.y' and y.y' for each pair and the newest.
+
+    Last comes the squared distance from the base.
+    """
+    x, out = vectors.x, np.zeros(4 + 4 * (count + 1))
     q, newest = np.empty(_TILE), np.empty((2, _TILE), np.float32)
     for a in range(0, len(x), _TILE):
         b = min(a + _TILE, len(x))
@@ -228,6 +243,7 @@ def _products(
         out[0] += before
         out[1] += after
         out[2] += norm
+        out[-1] += _squared_distance(x[a:b], vectors.base[a:b])
         for i in range(count):
             _accumulate(out[3 + 4 * i :], pairs[i][0, a:b], pairs[i][1, a:b], q, y)
         _accumulate(out[3 + 4 * count :], s, y, q, y)

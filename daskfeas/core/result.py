@@ -1,9 +1,16 @@
 """What a solve reports, while it runs and when it ends."""
 
+import math
+import os
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 from daskfeas.core.arrays import Vector
+from daskfeas.core.display import Displayable
+
+if TYPE_CHECKING:
+    from daskfeas.core.record import Record
 
 
 class Status(StrEnum):
@@ -19,12 +26,20 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """The point reached after `iteration` steps; iteration 0 is the start."""
+    """The point reached after `iteration` steps; iteration 0 is the start.
+
+    Attributes:
+        step: The length of the step that led here. NaN at a start, and where no step rule ran.
+        ratio: The regulating ratio here, (3.20) of Özaktaş (1998): the long step's multiple of the
+            summed projections. NaN for the methods that do not sum them.
+    """
 
     iteration: int
     max_violation: float
     violated: int
     seconds: float
+    step: float = math.nan
+    ratio: float = math.nan
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +52,7 @@ class ConflictRow:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Displayable):
     """The outcome of `solve`.
 
     Attributes:
@@ -67,8 +82,15 @@ class Result:
     history: list[Progress] = field(default_factory=list, repr=False)
     certificate: Vector | None = field(default=None, repr=False)
     conflict: list[ConflictRow] = field(default_factory=list, repr=False)
+    _record: "Record | None" = field(default=None, repr=False)
 
     @property
     def success(self) -> bool:
         """Whether `x` is feasible."""
         return self.status is Status.feasible
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the solve's curves and profile as one HTML page, which opens offline."""
+        from daskfeas.monitor.report import write_report
+
+        write_report(path, self)

@@ -8,11 +8,12 @@ take it further from a feasible point.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from daskfeas.core.arrays import Vector, frozen, vector_kernel
-from daskfeas.core.method import Shard, Tally
+from daskfeas.core.method import Shard, Tally, regulating_ratio
 
 # Below this ratio of |d|^2 to the parts' own squares, d is their rounding error.
 _CANCELLED = 1e-28
@@ -47,37 +48,54 @@ def garcia_palomares_length(tally: Tally, norm: float) -> float:
     return 0.5 * long_length(tally, norm)
 
 
+class Step(NamedTuple):
+    """A multiple of d, and how far that goes if no bound cuts it short."""
+
+    factor: float
+    distance: float
+
+
 @dataclass(frozen=True)
 class Relaxed:
-    """x - relaxation * length * d. The plan is the product of the two factors."""
+    """x - relaxation * length * d."""
 
     length: Callable[[Tally, float], float]
 
-    def measure(self, plan: float | None, shard: Shard, direction: Vector) -> Vector:
+    def measure(self, plan: Step | None, shard: Shard, direction: Vector) -> Vector:
         return np.array([squared_norm(direction)])
+
+    def decide(
+        self, plan: Step | None, tally: Tally, products: Vector, relaxation: float
+    ) -> Step | None:
+        norm = float(products[0])
+        if not _CANCELLED * tally.squares * tally.weight < norm < math.inf:
+            return None
+        factor = relaxation * self.length(tally, norm)
+        return Step(factor, factor * math.sqrt(norm))
+
+    def move(self, plan: Step, shard: Shard, direction: Vector) -> Shard:
+        return shard.at(np.clip(shard.x - plan.factor * direction, shard.lower, shard.upper))
+
+    def gauge(self, plan: Step | None, tally: Tally, products: Vector) -> tuple[float, float]:
+        return plan.distance if plan else math.nan, regulating_ratio(tally, products[0])
+
+
+class Swept:
+    """The rule of sequential methods, whose "direction" is the point at the end of the sweep.
+
+    The plan is the distance to that point.
+    """
+
+    def measure(self, plan: float | None, shard: Shard, direction: Vector) -> Vector:
+        return np.array([squared_norm(frozen(direction - shard.x))])
 
     def decide(
         self, plan: float | None, tally: Tally, products: Vector, relaxation: float
     ) -> float | None:
-        norm = float(products[0])
-        if not _CANCELLED * tally.squares * tally.weight < norm < math.inf:
-            return None
-        return relaxation * self.length(tally, norm)
+        return math.sqrt(products[0]) if 0 < products[0] < math.inf else None
 
     def move(self, plan: float, shard: Shard, direction: Vector) -> Shard:
-        return shard.at(np.clip(shard.x - plan * direction, shard.lower, shard.upper))
-
-
-class Swept:
-    """The rule of sequential methods, whose "direction" is the point at the end of the sweep."""
-
-    def measure(self, plan: bool | None, shard: Shard, direction: Vector) -> Vector:
-        return np.array([squared_norm(frozen(direction - shard.x))])
-
-    def decide(
-        self, plan: bool | None, tally: Tally, products: Vector, relaxation: float
-    ) -> bool | None:
-        return True if 0 < products[0] < math.inf else None
-
-    def move(self, plan: bool, shard: Shard, direction: Vector) -> Shard:
         return shard.at(direction)
+
+    def gauge(self, plan: float | None, tally: Tally, products: Vector) -> tuple[float, float]:
+        return plan or math.nan, math.nan

@@ -12,18 +12,22 @@ if TYPE_CHECKING:
     from daskfeas.execution.residence import Residence
 
 
-def open_executor(client: Any, residence: "Residence | None" = None) -> Executor:
-    """Use `client`, else the one that `residence` is on, else the current one, else threads.
+def find_client(client: Any, residence: "Residence | None" = None) -> Any:
+    """Return `client`, else the one that `residence` is on, else the current one, else None.
 
-    `client=False` asks for threads regardless.
+    `client=False` asks for None regardless.
     """
     if client is None and residence and residence.client.status == "running":
         client = residence.client
     if client is None:
         client = _current_client()
-    if client is None or client is False:
-        return ThreadExecutor()
-    return open_cluster(client, residence)
+    return None if client is False else client
+
+
+def open_executor(client: Any, residence: "Residence | None" = None) -> Executor:
+    """Use the client that `find_client` gives, or else threads."""
+    client = find_client(client, residence)
+    return ThreadExecutor() if client is None else open_cluster(client, residence)
 
 
 def open_cluster(client: Any, residence: "Residence | None" = None) -> "ClusterExecutor":

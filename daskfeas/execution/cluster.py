@@ -12,7 +12,9 @@ from daskfeas.core.errors import ClusterError
 from daskfeas.core.executor import BlockParts
 from daskfeas.core.method import Method, Start
 from daskfeas.core.recipe import Recipe
+from daskfeas.core.record import Record
 from daskfeas.execution.cluster_run import ClusterRun
+from daskfeas.execution.feed import publishing
 from daskfeas.execution.residence import Residence
 from daskfeas.execution.watch import Disturbed, Watch
 
@@ -99,6 +101,9 @@ class ClusterExecutor:
 
     def start(self, method: Method, blocks: Sequence[BlockParts], start: Start) -> ClusterRun:
         return ClusterRun(self, method, blocks, start)
+
+    def publish(self, record: Record) -> None:
+        self._scope.enter_context(publishing(record, self.watch.client))
 
     def close(self) -> None:
         self.drop(list(self._own))

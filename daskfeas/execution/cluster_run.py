@@ -17,9 +17,10 @@ from distributed import Future
 
 from daskfeas.core.arrays import Vector
 from daskfeas.core.executor import Batch, BlockParts
+from daskfeas.core.meter import Usage
 from daskfeas.core.method import Control, Method, Shard, Start
 from daskfeas.core.recipe import Home, Recipe
-from daskfeas.execution import exchange
+from daskfeas.execution import exchange, metering
 from daskfeas.execution.butterfly import Butterfly, Link, sparse_routes
 from daskfeas.execution.graph import Graph, new_token
 from daskfeas.execution.plain import plain, relay
@@ -64,6 +65,7 @@ class ClusterRun:
         self._token, self._iteration = new_token(), 0
         self._held: list[Future[Any]] = []
         self._abandoned = False
+        self._readings: list[metering.Reading] = []  # of the last batch
         self._stride, self._pace = 2, 0.0
         self._fall_back()
 
@@ -85,6 +87,10 @@ class ClusterRun:
         self._journal += relaxations
         self._abandoned = False
         return batch
+
+    def usage(self) -> Usage:
+        readings, self._readings = self._readings, []
+        return metering.usage(readings, self._executor.residence.threads)
 
     def point(self) -> Vector | None:
         def work() -> Vector:
@@ -151,7 +157,9 @@ class ClusterRun:
         began, count = time.monotonic(), len(self._blocks)
         futures = graph.submit(self._client, outputs)
         self._hold(futures[:count])
-        self._control, *best = self._fetch(futures[count:])
+        self._control, *ends = self._fetch(futures[count:])
+        best = [piece for piece, _ in ends]
+        self._readings = [reading for _, reading in ends if reading]
         self._replayed += len(relaxations)
         self._remembered += len(graph)
 
@@ -163,7 +171,7 @@ class ClusterRun:
         return Batch(self._control, None if best[0] is None else best)
 
     def _build(self, relaxations: Sequence[float]) -> tuple[Graph, list[TaskRef]]:
-        """Return the graph, and its outputs: the shards, the control and the best point."""
+        """Return the graph, and its outputs: the shards, the control and the shards' ends."""
         residence, count = self._executor.residence, len(self._blocks)
         with residence.lock:
             workers = len(set(residence.seats(count)))
@@ -200,12 +208,16 @@ class ClusterRun:
         else:
             control, shards = (relay if self._method.sweep else plain)(graph, job)
         record = self._control.best_violation
-        best = [
-            graph.add("best", (first, s), None, _best_if_below, record, control, shard)
-            for s, shard in enumerate(shards)
+        workers_of = [seats[home.block] for home in self._homes] if plan else seats
+        ends = [
+            graph.add("best", (first, s), worker, _end_batch, self._token, record, control, shard)
+            for s, (worker, shard) in enumerate(zip(workers_of, shards, strict=True))
         ]
-        return graph, [*shards, control, *best]
+        return graph, [*shards, control, *ends]
 
 
-def _best_if_below(record: float, control: Control, shard: Shard) -> Vector | None:
-    return shard.best if control.best_violation < record else None
+def _end_batch(
+    token: str, record: float, control: Control, shard: Shard
+) -> tuple[Vector | None, metering.Reading | None]:
+    """Return the shard's best point if it beats `record`, and what this worker measured."""
+    return shard.best if control.best_violation < record else None, metering.collect(token)

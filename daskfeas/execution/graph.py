@@ -21,7 +21,7 @@ class Graph:
     """Keys look like ("project-<token>", iteration, block), so Dask groups them by name."""
 
     def __init__(self, token: str) -> None:
-        self._token = token
+        self.token = token
         self._tasks: dict[Any, Task] = {}
         self._pins: dict[Any, list[str]] = {}
 
@@ -37,7 +37,7 @@ class Graph:
         *args: Any,
     ) -> TaskRef:
         """Add a task, unless one of that name and index is there already."""
-        key: Any = (f"{name}-{self._token}", *index)
+        key: Any = (f"{name}-{self.token}", *index)
         if key not in self._tasks:
             self._tasks[key] = Task(key, function, *args)
             self._pins[key] = [worker] if worker else []
@@ -47,5 +47,5 @@ class Graph:
         if not outputs:
             return []
         layer = MaterializedLayer(self._tasks, annotations={"workers": self._pins.get})
-        graph = HighLevelGraph({self._token: layer}, {self._token: set()})
+        graph = HighLevelGraph({self.token: layer}, {self.token: set()})
         return list(client.get(graph, [output.key for output in outputs], sync=False))

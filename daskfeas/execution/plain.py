@@ -18,6 +18,7 @@ from daskfeas.core.arrays import Vector, even_edges, frozen, size_of
 from daskfeas.core.method import Control, Method, Partial, Shard, State
 from daskfeas.execution.exchange import Job, Outcome
 from daskfeas.execution.graph import Graph
+from daskfeas.execution.metering import meter, timed
 
 _TASKS_PER_WORKER = 4  # beyond which blocks share a task, and its update
 
@@ -51,7 +52,7 @@ def _receive(header: dict[str, Any], frames: list[Any]) -> Turn:
 
 def plain(graph: Graph, job: Job) -> Outcome:
     """For simultaneous methods: each task hears from all the others."""
-    method, first = job.method, min(job.relaxations)
+    method, first, token = job.method, min(job.relaxations), graph.token
     seated = defaultdict(list)
     for block, worker in enumerate(job.seats):
         seated[worker].append(block)
@@ -61,7 +62,6 @@ def plain(graph: Graph, job: Job) -> Outcome:
         for a, b in pairwise(even_edges(len(blocks), min(len(blocks), _TASKS_PER_WORKER)))
     ]
     order = np.argsort([block for _, blocks in lanes for block in blocks]).tolist()
-    width = len(job.blocks[0])
 
     turns: list[Any] = []
     last = None
@@ -70,13 +70,12 @@ def plain(graph: Graph, job: Job) -> Outcome:
         for lane, (worker, blocks) in enumerate(lanes):
             parts = [part for block in blocks for part in job.blocks[block]]
             sources = before or [job.control, *job.shards]
-            arguments = method, last, lane, order, len(sources), width, *sources, *parts
+            arguments = token, method, last, lane, order, blocks, len(sources), *sources, *parts
             turns.append(graph.add("project", (k, blocks[0]), worker, _take_turn, *arguments))
         last = relaxation
+    update = timed, token, "update", _update, method, last
     states = {
-        worker: graph.add(
-            "update", (first, lane), worker, _update, method, last, lane, order, *turns
-        )
+        worker: graph.add("update", (first, lane), worker, *update, lane, order, *turns)
         for worker, lane in {worker: lane for lane, (worker, _) in enumerate(lanes)}.items()
     }
     return _unpack(graph, first, [(worker, states[worker]) for worker in job.seats])
@@ -90,25 +89,25 @@ def _update(method: Method, relaxation: float, lane: int, order: list[int], *tur
 
 
 def _take_turn(
+    token: str,
     method: Method,
     relaxation: float | None,
     lane: int,
     order: list[int],
+    blocks: list[int],
     count: int,
-    width: int,
     *rest: Any,
 ) -> Turn:
-    """`rest` is `count` turns or, at first, the control and shards; then `width` parts a block."""
-    sources, parts = rest[:count], rest[count:]
+    """`rest` is `count` turns or, at first, the control and shards; then the blocks' parts."""
+    sources, parts, own = rest[:count], rest[count:], meter(token)
     if relaxation is None:
         state = _state(*sources)
     else:
-        state = _update(method, relaxation, lane, order, *sources)
+        state = own.time("update", _update, method, relaxation, lane, order, *sources)
     if (x := _point(state)) is None:
         return Turn(state, [])
-    return Turn(
-        state, [method.project(x, *parts[k : k + width]) for k in range(0, len(parts), width)]
-    )
+    spans = zip(blocks, pairwise(even_edges(len(parts), len(blocks))), strict=True)
+    return Turn(state, [own.project(method, x, block, parts[a:b]) for block, (a, b) in spans])
 
 
 def relay(graph: Graph, job: Job) -> Outcome:
@@ -118,14 +117,23 @@ def relay(graph: Graph, job: Job) -> Outcome:
     for k, relaxation in job.relaxations.items():
         x, carried = graph.add("point", (k,), leader, _point, state), None
         for block, worker in enumerate(job.seats):
-            arguments = method, x, carried, relaxation, *job.blocks[block]
+            arguments = graph.token, method, x, carried, relaxation, block, *job.blocks[block]
             carried = graph.add("project", (k, block), worker, _relay, *arguments)
-        state = graph.add("update", (k,), leader, _end_sweep, method, state, carried, relaxation)
+        update = timed, graph.token, "update", _end_sweep, method
+        state = graph.add("update", (k,), leader, *update, state, carried, relaxation)
     return _unpack(graph, first, [(leader, state)] * len(job.seats))
 
 
-def _relay(method: Method, x: Vector | None, *rest: Any) -> Partial | None:
-    return None if x is None else method.relay(x, *rest)
+def _relay(
+    token: str,
+    method: Method,
+    x: Vector | None,
+    carried: Partial | None,
+    relaxation: float,
+    index: int,
+    *block: Any,
+) -> Partial | None:
+    return None if x is None else meter(token).relay(method, x, carried, relaxation, index, block)
 
 
 def _end_sweep(method: Method, state: State, carried: Partial, relaxation: float) -> State:

@@ -58,6 +58,10 @@ class Residence:
     def workers(self) -> set[str]:
         return {worker for seats in self._seats.values() for worker in seats}
 
+    @property
+    def threads(self) -> int:
+        return sum(self._roster.values())
+
     def seat(self, home: Home | None) -> str | None:
         return None if home is None else self.seats(home.blocks)[home.block]
 

@@ -14,6 +14,7 @@ from daskfeas.execution import butterfly
 from daskfeas.execution.butterfly import Butterfly, Link, Segment
 from daskfeas.execution.exchange import Job, Outcome
 from daskfeas.execution.graph import Graph
+from daskfeas.execution.metering import meter, timed
 
 
 def sliced(graph: Graph, job: Job, plan: Butterfly, routes: dict[Link, TaskRef]) -> Outcome:
@@ -25,6 +26,11 @@ def sliced(graph: Graph, job: Job, plan: Butterfly, routes: dict[Link, TaskRef])
     control: Any = job.control
     seat = [job.seats[block] for block in plan.block_of]
     starts = even_edges(job.columns, len(shards))
+
+    def add(name: str, index: tuple[int, ...], worker: str, *call: Any) -> TaskRef:
+        activity = "exchange" if name in ("expand", "fold") else "update"
+        return graph.add(name, index, worker, timed, graph.token, activity, *call)
+
     for k, relaxation in job.relaxations.items():
         xs = {
             owner: [graph.add("point", (k, s), seat[owner], _slice, control, starts[s], shards[s])]
@@ -36,32 +42,28 @@ def sliced(graph: Graph, job: Job, plan: Butterfly, routes: dict[Link, TaskRef])
                 # Receivers that want all of the same range share one message.
                 key = k, link.target, link.start, link.stop, -1 if route is None else link.source
                 arguments = link.start, link.stop, route, *held
-                held = [graph.add("expand", key, seat[link.target], _expand, *arguments)]
+                held = [add("expand", key, seat[link.target], _expand, *arguments)]
             xs[link.source] = xs.get(link.source, []) + held
 
         sums: dict[int, list[TaskRef]] = defaultdict(list)
         for b, block in enumerate(job.blocks):
-            given = method, job.columns, List(*xs[b]), *block
+            given = graph.token, method, job.columns, List(*xs[b]), b, *block
             sums[b] = [graph.add("project", (k, b), seat[b], _project_slices, *given)]
         for link in plan.links:
             index, parts = (k, link.source, link.target), sums[link.source]
-            sums[link.target].append(
-                graph.add("fold", index, seat[link.source], _fold, link, *parts)
-            )
+            sums[link.target].append(add("fold", index, seat[link.source], _fold, link, *parts))
 
         owned = [
             (seat[owner], (starts[s], shards[s], *sums[owner]))
             for s, owner in enumerate(plan.owners)
         ]
         measures = [
-            graph.add("measure", (k, s), worker, _measure, method, control, *rest)
+            add("measure", (k, s), worker, _measure, method, control, *rest)
             for s, (worker, rest) in enumerate(owned)
         ]
-        control = graph.add(
-            "decide", (k,), seat[0], _decide, method, control, relaxation, *measures
-        )
+        control = add("decide", (k,), seat[0], _decide, method, control, relaxation, *measures)
         shards = [
-            graph.add("update", (k, s), worker, _move, method, control, *rest)
+            add("update", (k, s), worker, _move, method, control, *rest)
             for s, (worker, rest) in enumerate(owned)
         ]
     return control, shards
@@ -75,10 +77,14 @@ def _expand(start: int, stop: int, offsets: Any, *xs: Any) -> Segment | None:
     return None if xs[0] is None else butterfly.expand(start, stop, offsets, *xs)
 
 
-def _project_slices(method: Method, columns: int, xs: list[Any], *block: Any) -> Segment | None:
+def _project_slices(
+    token: str, method: Method, columns: int, xs: list[Any], index: int, *block: Any
+) -> Segment | None:
     if xs[0] is None:
         return None
-    direction, tally = method.project(butterfly.overlay(0, columns, *xs), *block)
+    own = meter(token)
+    x = own.time("exchange", butterfly.overlay, 0, columns, *xs)
+    direction, tally = own.project(method, x, index, block)
     return Segment(0, direction, tally=tally)
 
 

@@ -4,13 +4,16 @@ import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from daskfeas.core.arrays import Vector, size_of
 from daskfeas.core.executor import Batch, BlockParts
+from daskfeas.core.meter import IN_PROCESS, Meter, Usage
 from daskfeas.core.method import Control, Mapper, Method, Partial, Start, State
 from daskfeas.core.recipe import Call, Held, Home, Recipe, compute_lazy, needed
+from daskfeas.core.record import Record
 
 # Handing work to a thread costs about as much as these do.
 _LEAST_WORK = 100_000  # multiplications
@@ -92,13 +95,19 @@ class ThreadExecutor:
         count = len(blocks)
         shards = self.gather(start.shards([Home(index, count) for index in range(count)]))
         values = [_resolve(parts, self._kept) for parts in blocks]
+        is_threaded = size_of(values) >= count * _LEAST_BYTES and not method.sweep
         return ThreadRun(
             method,
             values,
             State(Control(), tuple(shards)),
-            over_blocks=self.map if size_of(values) >= count * _LEAST_BYTES else map,
+            Meter(IN_PROCESS, min(self._threads, count) if is_threaded else 1),
+            self._threads,
+            over_blocks=self.map if is_threaded else map,
             over_shards=self.map if len(start.x) >= count * _LEAST_VARIABLES else map,
         )
+
+    def publish(self, record: Record) -> None:
+        pass
 
     def close(self) -> None:
         self._pool.shutdown()
@@ -125,11 +134,14 @@ class ThreadRun:
         method: Method,
         blocks: Sequence[BlockParts],
         state: State,
+        meter: Meter,
+        threads: int,
         over_blocks: Mapper,
         over_shards: Mapper,
     ) -> None:
         self._method, self._blocks, self._state = method, blocks, state
         self._over_blocks, self._over_shards = over_blocks, over_shards
+        self._meter, self._threads = meter, threads
 
     def stride(self, seconds_left: float) -> int:
         return 1
@@ -139,19 +151,25 @@ class ThreadRun:
         state = State(control._replace(log=()), shards)
         for relaxation in relaxations:
             partials = self._project(state.x, relaxation)
-            state = self._method.update(state, partials, relaxation, self._over_shards)
+            state = self._meter.time(
+                "update", self._method.update, state, partials, relaxation, self._over_shards
+            )
         self._state = state
         improved = state.control.best_violation < control.best_violation
         return Batch(state.control, [shard.best for shard in state.shards] if improved else None)
 
     def _project(self, x: Vector, relaxation: float) -> list[Partial]:
-        method = self._method
+        method, meter, blocks = self._method, self._meter, self._blocks
         if method.sweep is None:
-            return list(self._over_blocks(lambda block: method.project(x, *block), self._blocks))
-        carried = method.relay(x, None, relaxation, *self._blocks[0])
-        for block in self._blocks[1:]:
-            carried = method.relay(x, carried, relaxation, *block)
+            project = partial(meter.project, method, x)
+            return list(self._over_blocks(project, range(len(blocks)), blocks))
+        carried = meter.relay(method, x, None, relaxation, 0, blocks[0])
+        for index in range(1, len(blocks)):
+            carried = meter.relay(method, x, carried, relaxation, index, blocks[index])
         return [carried]
+
+    def usage(self) -> Usage:
+        return self._meter.read(self._threads)
 
     def point(self) -> Vector:
         return self._state.x

@@ -1,0 +1,101 @@
+"""A stopwatch for the work of iterations, in the process that does it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from time import perf_counter
+from typing import Any, NamedTuple, TypeVar
+
+from daskfeas.core.arrays import Vector
+from daskfeas.core.executor import BlockParts
+from daskfeas.core.method import Method, Partial
+
+T = TypeVar("T")
+
+IN_PROCESS = "this process"  # in place of a worker's address
+
+_DEEPEST = 5  # levels of nesting at which a block's matrices are looked for
+
+
+@dataclass(slots=True)
+class Load:
+    """One block's projections: their number, and their seconds and violated rows in all."""
+
+    worker: str
+    threads: int  # that the worker's blocks share
+    nonzeros: int
+    passes: int = 0
+    seconds: float = 0.0
+    violated: int = 0
+
+
+class Usage(NamedTuple):
+    """What some iterations took. The seconds are those of the average thread that had a block."""
+
+    loads: dict[int, Load]  # by block
+    projection: float
+    exchange: float
+    update: float
+    threads: int  # of the executor, with a block or not
+
+
+class Meter:
+    """Runs a method's functions unchanged, and adds up their seconds."""
+
+    def __init__(self, worker: str, threads: int) -> None:
+        self.worker, self.threads = worker, threads
+        self.loads: dict[int, Load] = {}
+        self.seconds = {"exchange": 0.0, "update": 0.0}
+
+    def time(self, activity: str, function: Callable[..., T], *arguments: Any) -> T:
+        began = perf_counter()
+        result = function(*arguments)
+        self.seconds[activity] += perf_counter() - began
+        return result
+
+    def project(self, method: Method, x: Vector, index: int, block: BlockParts) -> Partial:
+        began = perf_counter()
+        partial = method.project(x, *block)
+        self._charge(index, block, perf_counter() - began, partial.tally.violated)
+        return partial
+
+    def relay(
+        self,
+        method: Method,
+        x: Vector,
+        carried: Partial | None,
+        relaxation: float,
+        index: int,
+        block: BlockParts,
+    ) -> Partial:
+        began, earlier = perf_counter(), carried.tally.violated if carried else 0
+        partial = method.relay(x, carried, relaxation, *block)
+        self._charge(index, block, perf_counter() - began, partial.tally.violated - earlier)
+        return partial
+
+    def _charge(self, index: int, block: BlockParts, seconds: float, violated: int) -> None:
+        if (load := self.loads.get(index)) is None:
+            load = self.loads[index] = Load(self.worker, self.threads, _nonzeros(block, _DEEPEST))
+        load.passes += 1
+        load.seconds += seconds
+        load.violated += int(violated)
+
+    def read(self, threads: int) -> Usage:
+        """Return what was measured since the last reading, if this is the run's only meter."""
+        loads, seconds = self.loads, self.seconds
+        self.loads = {
+            k: Load(self.worker, self.threads, load.nonzeros) for k, load in loads.items()
+        }
+        self.seconds = dict.fromkeys(seconds, 0.0)
+        projection = sum(load.seconds for load in loads.values()) / self.threads
+        return Usage(loads, projection, seconds["exchange"], seconds["update"], threads)
+
+
+def _nonzeros(part: Any, depth: int) -> int:
+    """Count the entries of the sparse matrices in a block of any kind."""
+    if hasattr(part, "indptr"):
+        return len(part.data)
+    if is_dataclass(part):
+        part = tuple(getattr(part, "__dict__", {}).values())
+    if not (depth and isinstance(part, tuple)):
+        return 0
+    return sum(_nonzeros(inner, depth - 1) for inner in part)

@@ -1,0 +1,39 @@
+"""Run a solve in view of whatever can show it."""
+
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+from daskfeas.core.options import Options
+from daskfeas.core.record import Record
+from daskfeas.core.result import Result
+from daskfeas.execution.choose import find_client
+
+
+def watch(
+    solve: Callable[[Options], Result], problem: Any, method: str, options: Options, client: Any
+) -> Result:
+    """Return `solve(options)`, having shown its progress and its verdict."""
+    record = Record(getattr(problem, "name", ""), method, options.tol)
+    with ExitStack() as scope:
+        scope.callback(record.end)
+        if _is_client(client := find_client(client, problem._residence)):
+            from daskfeas.execution.feed import publishing
+
+            scope.enter_context(publishing(record, client))
+        try:
+            result = solve(replace(options, record=record))
+        except BaseException as error:
+            record.status, record.message = None, f"{type(error).__name__}: {error}"
+            raise
+        record.status, record.message = result.status, result.message
+        record.seconds = result.seconds
+        return result
+
+
+def _is_client(client: Any) -> bool:
+    """Whether a solve can use it. If not, the executor says why."""
+    distributed = sys.modules.get("distributed")
+    return bool(distributed and isinstance(client, distributed.Client) and not client.asynchronous)
