@@ -4,6 +4,7 @@ import time
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 import daskfeas
 from daskfeas import LinearProblem
@@ -76,3 +77,60 @@ def highs(problem: LinearProblem, seconds: float) -> Answer:
         highspy.HighsModelStatus.kInfeasible: "infeasible",
     }.get(solver.getModelStatus(), "undecided")
     return Answer(claim, np.array(solver.getSolution().col_value), time.perf_counter() - began)
+
+
+def suppy(problem: LinearProblem, seconds: float) -> Answer:
+    """SuPPy's extrapolated Landweber method, which is the long step. Bounds become rows."""
+    from suppy import feasibility
+
+    began, (A, lower, upper) = time.perf_counter(), _bounds_as_rows(problem)
+    if np.isfinite(lower).any():
+        solver = feasibility.ExtrapolatedLandweberHyperslab(A, lower, upper)
+    else:
+        solver = feasibility.ExtrapolatedLandweberHalfspace(A, upper)
+
+    def is_over(x: Any, solver: Any) -> bool:
+        return solver.proximities[-1][0] <= TOL or time.perf_counter() - began > seconds
+
+    x = solver.solve(
+        np.zeros(problem.shape[1]),
+        max_iter=10**9,
+        proximity_measures=["max_norm"],
+        alternative_stopping_criterion=is_over,
+    )
+    claim = "feasible" if solver.proximities[-1][0] <= TOL else "undecided"
+    return Answer(claim, x, time.perf_counter() - began, 2 * len(solver.proximities))
+
+
+def scs(problem: LinearProblem, seconds: float) -> Answer:
+    """SCS with its indirect solver, as a factorisation fills in, and no relative tolerance."""
+    import scs as solver
+
+    began, (A, lower, upper) = time.perf_counter(), _bounds_as_rows(problem)
+    equal = lower == upper
+    above, below = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
+    data = {
+        "A": sp.vstack([A[equal], A[above], -A[below]]).tocsc(),
+        "b": np.concatenate([upper[equal], upper[above], -lower[below]]),
+        "c": np.zeros(problem.shape[1]),
+    }
+    found = solver.solve(
+        data,
+        {"z": int(equal.sum()), "l": int(above.sum() + below.sum())},
+        linear_solver="cpu_indirect",
+        eps_abs=TOL,
+        eps_rel=0,
+        max_iters=10**9,
+        time_limit_secs=seconds,
+        verbose=False,
+    )
+    claim = {"solved": "feasible", "infeasible": "infeasible"}.get(found["info"]["status"])
+    return Answer(claim or "undecided", found["x"], time.perf_counter() - began)
+
+
+def _bounds_as_rows(problem: LinearProblem) -> tuple[Any, Any, Any]:
+    (lo, hi), A = problem.bounds, problem.A
+    bounded = np.isfinite(lo) | np.isfinite(hi)
+    if bounded.any():
+        A = sp.vstack([A, sp.eye_array(len(lo), format="csr")[bounded]], format="csr")
+    return A, np.append(problem.lower, lo[bounded]), np.append(problem.upper, hi[bounded])

@@ -1,63 +1,161 @@
-"""Time to 1e-6 beside OR-Tools PDLP, and the memory that a solve adds."""
+"""Time to 1e-6 beside PDLP, SuPPy, SCS and HiGHS, set-up included.
+
+Each run has a fresh process with its code loaded, and its point is checked here. Each repeat is on
+a new seed, with the solvers in turn. A peer gets three times the best peer's time so far, within
+--seconds, and is dropped from a family once it fails.
+"""
 
 import argparse
 import os
-from collections.abc import Iterator
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 import psutil
 
 import daskfeas
 from benchmarks import peers
-from benchmarks.harness import isolated, peak_memory, print_setting, print_table, spread, violation
+from benchmarks.families import FAMILIES
+from benchmarks.harness import (
+    own_process,
+    peak_memory,
+    print_setting,
+    print_table,
+    spread,
+    violation,
+)
 
-SIZES = [(50_000, 20_000, 0.001), (500_000, 200_000, 0.0001), (1_000_000, 50_000, 0.0004)]
+Solver = Callable[[daskfeas.LinearProblem, float], peers.Answer]
+
+SOLVERS: dict[str, Solver] = {
+    "daskfeas": peers.ours,
+    "PDLP, 2 threads": partial(peers.pdlp, threads=2),
+    "PDLP, 1 thread": peers.pdlp,
+    "SuPPy": peers.suppy,
+    "SCS": peers.scs,
+    "HiGHS": peers.highs,
+}
+_PATIENCE = 3
+
+_loaded: list[daskfeas.LinearProblem] = []  # in a solver's process
 
 
-def race(size: tuple[int, int, float], repeats: int) -> list[str]:
-    """Interleave the solvers, each repeat on a new seed. PDLP gets its better thread count."""
-    ours, theirs = [], []
+class Run(NamedTuple):
+    """`seconds` is the time allowed, if the solver did not return a feasible point in it."""
+
+    solved: bool
+    seconds: float
+    passes: int | None = None
+    added_bytes: int = 0
+
+
+def _load(solver: Solver, path: Path) -> int:
+    solver(daskfeas.random_problem(50, 50, 0.1), 60)
+    _loaded.append(pickle.loads(path.read_bytes()))
+    return os.getpid()
+
+
+def _solve(solver: Solver, seconds: float) -> peers.Answer:
+    return solver(_loaded[0], seconds)
+
+
+def run(solver: Solver, problem: daskfeas.LinearProblem, path: Path, seconds: float) -> Run:
+    with own_process() as pool:
+        process = psutil.Process(pool.submit(_load, solver, path).result())
+        before = process.memory_info().rss
+        try:
+            with peak_memory(process.pid) as peak:
+                answer = pool.submit(_solve, solver, seconds).result(1.1 * seconds + 1)
+        except TimeoutError:  # some peers look at the clock very rarely
+            process.kill()
+            return Run(False, seconds)
+    if violation(problem, answer.x) > peers.TOL:
+        return Run(False, seconds)
+    return Run(True, answer.seconds, answer.passes, peak[0] - before)
+
+
+def race(family: str, repeats: int, most_seconds: float) -> tuple[dict[str, list[Run]], int]:
+    """Return each solver's runs, and the bytes of the CSR matrix."""
+    runs: dict[str, list[Run]] = {name: [] for name in SOLVERS}
     for seed in range(repeats):
-        problem = daskfeas.random_problem(*size, seed)
-        answers = [peers.ours(problem, 600), *(peers.pdlp(problem, 600, t) for t in (1, 2))]
-        for answer in answers:
-            assert violation(problem, answer.x) <= peers.TOL
-        ours.append(answers[0].seconds)
-        theirs.append(min(answer.seconds for answer in answers[1:]))
-    ratio = f"{median(theirs) / median(ours):.1f}"
-    return ["{:,} x {:,}, {}".format(*size), spread(ours), spread(theirs), ratio]
+        problem, seconds = FAMILIES[family](seed), most_seconds
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "problem")
+            path.write_bytes(pickle.dumps(problem))
+            for name, solver in SOLVERS.items():
+                if runs[name] and not runs[name][0].solved:
+                    continue
+                runs[name].append(last := run(solver, problem, path, seconds))
+                if last.solved and solver is not peers.ours:
+                    seconds = min(seconds, _PATIENCE * last.seconds)
+    A = problem.A
+    return runs, A.data.nbytes + A.indices.nbytes + A.indptr.nbytes
 
 
-def added_memory(size: tuple[int, int, float]) -> tuple[int, int]:
-    """Return the bytes of the CSR matrix, and the most that a solve holds on top."""
-    peers.ours(daskfeas.random_problem(50, 50, 0.1), 600)
-    problem = daskfeas.random_problem(*size)
-    A, before = problem.A, psutil.Process().memory_info().rss
-    with peak_memory(os.getpid()) as peak:
-        assert peers.ours(problem, 600).claim == "feasible"
-    return A.data.nbytes + A.indices.nbytes + A.indptr.nbytes, peak[0] - before
-
-
-def memory_rows() -> Iterator[list[str]]:
-    # Otherwise the solve could reuse, unseen, what the generator had freed.
-    os.environ["MALLOC_TRIM_THRESHOLD_"] = "0"
-    matrix, added = isolated(added_memory, SIZES[1])
-    yield [f"{matrix / 1e6:.0f}", f"{added / 1e6:.0f}", f"{added / matrix:.2f}"]
+def rows(family: str, runs: dict[str, list[Run]], matrix_bytes: int) -> Iterator[list[str]]:
+    ours = median(run.seconds for run in runs["daskfeas"])
+    for name, own in runs.items():
+        seconds = [run.seconds for run in own]
+        if not all(run.solved for run in own):
+            least = min(seconds)
+            yield [family, name, f"over {least:.3g}", f"over {least / ours:.1f}", "", ""]
+            continue
+        passes = f"{median(run.passes for run in own):.0f}" if own[0].passes else ""
+        added = max(run.added_bytes for run in own)
+        memory = f"{added / 1e6:,.0f} ({added / matrix_bytes:.1f})"
+        yield [family, name, spread(seconds), f"{median(seconds) / ours:.1f}", passes, memory]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--sizes", type=int, default=len(SIZES), help="run only the first few")
+    parser.add_argument("families", nargs="*", metavar="FAMILY", help=", ".join(FAMILIES))
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=300, help="the most for one run")
+    parser.add_argument("--chart", type=Path, help="draw the medians in this file")
     arguments = parser.parse_args()
-    print_setting("ortools")
-    peers.ours(daskfeas.random_problem(50, 50, 0.1), 600)  # loads the compiled kernels
-    print_table(
-        "Seconds to 1e-6, set-up included: median (range)",
-        ["problem", "daskfeas", "PDLP", "times faster"],
-        (race(size, arguments.repeats) for size in SIZES[: arguments.sizes]),
+    if unknown := set(arguments.families) - set(FAMILIES):
+        parser.error(f"no such family: {', '.join(unknown)}")
+    print_setting("ortools", "suppy", "scs", "highspy")
+    raced = {}
+
+    def table() -> Iterator[list[str]]:
+        for family in arguments.families or FAMILIES:
+            raced[family], size = race(family, arguments.repeats, arguments.seconds)
+            yield from rows(family, raced[family], size)
+
+    header = ["family", "solver", "seconds", "times ours", "passes", "added MB (per CSR)"]
+    print_table("Seconds to 1e-6: median (range)", header, table())
+    if arguments.chart:
+        draw(raced, arguments.chart)
+
+
+def draw(raced: dict[str, dict[str, list[Run]]], path: Path) -> None:
+    """One line for each family; an arrow marks a solver that was stopped there."""
+    from matplotlib.figure import Figure
+
+    figure = Figure((8, 1.3 + 0.55 * len(raced)), layout="constrained")
+    axes = figure.subplots()
+    for place, name in enumerate(SOLVERS):
+        for line, runs in enumerate(raced.values()):
+            marker = "o" if all(run.solved for run in runs[name]) else ">"
+            seconds, height = median(run.seconds for run in runs[name]), line + (place - 2.5) / 9
+            axes.plot(seconds, height, marker, color=f"C{place}", markersize=7 if place else 10)
+        axes.plot([], [], "o", color=f"C{place}", label=name)
+    axes.set(
+        xscale="log",
+        xlabel="seconds to 1e-6 (\N{BLACK RIGHT-POINTING TRIANGLE} stopped unfinished)",
     )
-    print_table("Memory at 1e7 nonzeros", ["CSR, MB", "peak on top, MB", "ratio"], memory_rows())
+    axes.set_yticks(range(len(raced)), list(raced))
+    axes.set_yticks([line + 0.5 for line in range(len(raced))], minor=True)
+    axes.set_ylim(len(raced) - 0.5, -0.5)
+    axes.grid(axis="x", alpha=0.3)
+    axes.grid(axis="y", which="minor")
+    figure.legend(loc="outside upper center", ncols=len(SOLVERS), frameon=False, columnspacing=0.6)
+    figure.savefig(path, dpi=110)
 
 
 if __name__ == "__main__":
