@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from daskfeas.convex import kernels
-from daskfeas.convex.family import Box, Evaluation, Family, Overflow
+from daskfeas.convex.family import LARGEST, Box, Evaluation, Family, Overflow
 from daskfeas.core.arrays import Indices, Parcel, Vector, frozen
 from daskfeas.linear.blocks import Block
 from daskfeas.linear.rows import ROW_COST
@@ -35,11 +35,11 @@ class Composite(Parcel, Family):
         """Return the values, and overwrite z with the slopes."""
 
     def evaluate(self, x: Vector) -> Evaluation:
-        rows, z = self.rows, np.empty(self.rows.rows)
-        kernels.affine(rows.arrays, self.offsets, 0, len(z), x.copy(), z)
+        rows, x, z = self.rows, x.copy(), np.empty(self.rows.rows)
+        kernels.affine(rows.arrays, self.offsets, 0, len(z), x, z)
         values = self._outer(z)
-        if not (finite := np.isfinite(values)).all():
-            member = self.first + int(finite.argmin())
+        if not values.max(initial=0) < LARGEST:
+            member = self.first + int(np.argmin(values < LARGEST))
             raise Overflow(f"member {member} of {self.name} overflows; rescale it, or bound x")
 
         def normals(chosen: Indices) -> Block:
@@ -48,7 +48,11 @@ class Composite(Parcel, Family):
             )
             return Block(*arrays, rows.columns)
 
-        return Evaluation(values, normals)
+        def magnitudes(chosen: Indices) -> Vector:
+            chosen = frozen(chosen, np.int64)
+            return kernels.magnitudes(rows.arrays, self.offsets, self.starts, z, chosen, x)
+
+        return Evaluation(values, normals, magnitudes)
 
     def costs(self) -> Indices:
         """Return the work that each member adds to a pass."""

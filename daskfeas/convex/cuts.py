@@ -50,6 +50,7 @@ class Probe(NamedTuple):
     tally: Tally
     normals: Block
     constraints: Indices
+    values: Vector
     lengths: Vector
     depths: Vector
     limits: Vector
@@ -58,7 +59,9 @@ class Probe(NamedTuple):
         """Keep `most` cuts. The choice does not depend on the blocks that they came from."""
         if most is None or len(self.depths) <= most:
             return self
-        kept = np.sort(np.argsort(-self.distances, kind="stable")[:most])
+        return self.select(np.sort(np.argsort(-self.distances, kind="stable")[:most]))
+
+    def select(self, kept: Indices) -> "Probe":
         rest = (values[kept] for values in self[3:])
         return Probe(self.x, self.tally, take(self.normals, kept), *rest)
 
@@ -76,20 +79,24 @@ class Probe(NamedTuple):
 
 def probe(bundle: Bundle, x: Vector, goal: Goal, most: int | None) -> Probe:
     """Evaluate one block."""
-    values, normals_of = bundle.evaluate(x)
+    values, normals_of, magnitudes_of = bundle.evaluate(x)
     unmet, tally = goal.check(values, bundle)
     values, normals = values[unmet], normals_of(unmet)
     rows, terms = owners(normals), normals.data * x[normals.indices]
-    rounding = ROUNDING * (np.bincount(rows, np.abs(terms), len(unmet)) + values)
+    lengths = kernels.lengths(normals.indptr, normals.data)
+    rounding = ROUNDING * (np.bincount(rows, np.abs(terms), len(unmet)) + magnitudes_of(unmet))
     allowance = np.where(bundle.is_oracle[unmet], 0.0, goal.tol / 2)
+    # A function's own terms are unknown: even at x = 0, take them to be as large as its slope.
+    doubt = rounding + np.maximum(allowance, ROUNDING * lengths)
     return Probe(
         x,
         tally,
         normals,
         bundle.first + unmet,
-        kernels.lengths(normals.indptr, normals.data),
+        values,
+        lengths,
         values - rounding - (0.0 if goal.interior else allowance),
-        np.bincount(rows, terms, len(unmet)) - values + rounding + allowance,
+        np.bincount(rows, terms, len(unmet)) - values + doubt,
     ).furthest(most)
 
 

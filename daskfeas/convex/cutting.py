@@ -35,6 +35,7 @@ class Localiser:
         for _ in polytope.path(_ACCURACY):
             terms = np.abs(polytope.A) @ np.abs(polytope.y) + ROUNDING * polytope.s.max()
             rounding = 4 * ROUNDING * (polytope.x @ terms) / polytope.x.sum()
+            rounding += len(terms) * planes.doubt
             if reason := self.region.verdict(polytope.inner_radius(self._deep), rounding):
                 return reason
         return None

@@ -1,7 +1,7 @@
 """What a family of constraints is, and the runs of them that make a block."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -16,12 +16,18 @@ from daskfeas.linear.blocks import Block
 
 Box = tuple[Vector, Vector]
 
+LARGEST = 1e100  # of values and subgradients, so that their products stay finite
+
 
 class Evaluation(NamedTuple):
-    """Every value at a point, and a way to get the subgradients of the few that matter."""
+    """Every value at a point, and ways to learn more of the few that matter.
+
+    A `magnitude` is the size of the terms that gave a value, and so of its rounding error.
+    """
 
     values: Vector
     normals: Callable[[Indices], Block]
+    magnitudes: Callable[[Indices], Vector]
 
 
 class Family(ABC):
@@ -40,7 +46,7 @@ class Family(ABC):
         """Step `x`, in place, past the linearisation of each member that is at least `cutoff`."""
         first = 0
         while first < len(self):
-            values, normals = self.evaluate(x)
+            values, normals, _ = self.evaluate(x)
             unmet = first + np.flatnonzero(values[first:] >= cutoff)[:1]
             if not len(unmet):
                 return
@@ -78,16 +84,23 @@ class Bundle:
         if len(parts) == 1:
             return parts[0]
 
-        def normals(rows: Indices) -> Block:
+        def split(rows: Indices) -> list[tuple[Evaluation, Indices]]:
             spans = pairwise(np.searchsorted(rows, self.edges).tolist())
-            blocks = [
-                part.normals(rows[a:b] - first)
+            return [
+                (part, rows[a:b] - first)
                 for part, first, (a, b) in zip(parts, self.edges, spans, strict=False)
                 if a < b
             ]
-            return stack(blocks, self.columns)
 
-        return Evaluation(np.concatenate([np.empty(0), *(part.values for part in parts)]), normals)
+        return Evaluation(
+            _chain(part.values for part in parts),
+            lambda rows: stack([part.normals(own) for part, own in split(rows)], self.columns),
+            lambda rows: _chain(part.magnitudes(own) for part, own in split(rows)),
+        )
+
+
+def _chain(vectors: Iterable[Vector]) -> Vector:
+    return np.concatenate([np.empty(0), *vectors])
 
 
 def stack(blocks: Sequence[Block], columns: int) -> Block:
@@ -99,7 +112,7 @@ def stack(blocks: Sequence[Block], columns: int) -> Block:
     return Block(
         np.concatenate([np.zeros(1, np.int64), *ends]),
         np.concatenate([np.empty(0, np.uint32), *(block.indices for block in blocks)]),
-        np.concatenate([np.empty(0), *(block.data for block in blocks)]),
+        _chain(block.data for block in blocks),
         columns,
     )
 

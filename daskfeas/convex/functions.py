@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse as sp
 
-from daskfeas.convex.family import Evaluation, Family, Overflow, owners, take
+from daskfeas.convex.family import LARGEST, Evaluation, Family, Overflow, owners, take
 from daskfeas.core import inputs
 from daskfeas.core.arrays import Indices, Vector
 from daskfeas.core.errors import InputError
@@ -48,11 +48,9 @@ class Function(Family):
                 "; for several at once, see daskfeas.convex.vectorized"
             )
         values = values.ravel()
-        if not values.max() < math.inf:
-            member = int(np.argmin(values < math.inf))
-            if math.isnan(values[member]):
-                raise InputError(f"{self._member(member)} returned the value NaN")
-            raise Overflow(f"{self._member(member)} returned inf; it must be finite within bounds")
+        if not values.max() < LARGEST:
+            member = int(values.argmax())
+            raise self._unusable(member, "the value", values[member])
         jacobian = self._jacobian(answer[1], columns)
 
         def normals(rows: Indices) -> Block:
@@ -62,15 +60,24 @@ class Function(Family):
                 indices = np.arange(len(rows) * columns, dtype=np.uint32) % np.uint32(columns)
                 indptr = np.arange(0, len(indices) + 1, columns)
                 block = Block(indptr, indices, jacobian[rows].ravel(), columns)
-            if (finite := np.isfinite(block.data)).all():
+            if (usable := np.abs(block.data) < LARGEST).all():
                 return block
             # Deep inside its set, a norm's subgradient is often 0 / 0, which does no harm.
-            faulty = rows[owners(block)[~finite]]
-            if len(faulty := faulty[values[faulty] >= 0]):
-                raise InputError(f"{self._member(faulty[0])} returned NaN or inf in a subgradient")
-            return Block(block.indptr, block.indices, np.where(finite, block.data, 0.0), columns)
+            members = rows[owners(block)]
+            if (faulty := ~usable & (values[members] >= 0)).any():
+                k = faulty.argmax()
+                raise self._unusable(members[k], "a subgradient with", block.data[k])
+            return Block(block.indptr, block.indices, np.where(usable, block.data, 0.0), columns)
 
-        return Evaluation(values, normals)
+        return Evaluation(values, normals, lambda rows: np.abs(values[rows]))
+
+    def _unusable(self, member: int, what: str, number: float) -> InputError:
+        start = f"{self._member(member)} returned {what}"
+        if math.isnan(number):
+            return InputError(f"{start} NaN")
+        return Overflow(
+            f"{start} {number:g}, which is too large; rescale it, or tighten the bounds"
+        )
 
     def _jacobian(self, given: Any, columns: int) -> Block | Vector:
         """Copy the subgradients, since the caller may write the next ones in the same place."""

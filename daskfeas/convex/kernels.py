@@ -110,6 +110,22 @@ def subgradients(
 
 
 @kernel
+def magnitudes(
+    rows: Arrays, offsets: Vector, starts: Indices, slopes: Vector, chosen: Indices, x: Vector
+) -> Vector:
+    """Return |slopes|' (|A| |x| + |b|) for each chosen constraint."""
+    indptr, indices, data = rows
+    out = np.zeros(len(chosen))
+    for place, i in enumerate(chosen):
+        for r in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            total = abs(offsets[r])
+            for k in range(np.uint64(indptr[r]), np.uint64(indptr[r + _ONE])):
+                total += abs(data[k] * x[indices[k]])
+            out[place] += abs(slopes[r]) * total
+    return out
+
+
+@kernel
 def sweep(
     rows: Arrays,
     offsets: Vector,

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from daskfeas.convex.composite import Composite
 from daskfeas.convex.families import half_spaces
@@ -184,6 +185,9 @@ class ConvexProblem:
         for k, linear in self._linear.items():
             members[items == k] = np.concatenate(_limited_rows(linear))[members[items == k]]
         return items, members
+
+    def _is_oracle(self, numbers: Indices) -> NDArray[np.bool_]:
+        return np.array([self._families[item].is_oracle for item in self._locate(numbers)[0]])
 
     def _name(self, item: int, member: int) -> str:
         family = self._families[item]

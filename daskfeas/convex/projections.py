@@ -15,15 +15,13 @@ import numpy as np
 
 from daskfeas.convex import kernels
 from daskfeas.convex.cuts import Goal
-from daskfeas.convex.family import Box, Bundle, Overflow
+from daskfeas.convex.family import LARGEST, Box, Bundle, Overflow
 from daskfeas.core import steps
 from daskfeas.core.arrays import Parcel, Vector, frozen
 from daskfeas.core.method import Method, Partial, Tally
 from daskfeas.core.quasi_newton import QuasiNewton
 from daskfeas.linear.blocks import Block
 from daskfeas.linear.kernels import column_squares
-
-_HUGE = 1e100  # a violation from which the line search steps back, short of halting the run
 
 
 def long_step(goal: Goal, margin: float, equal: bool) -> Method:
@@ -49,7 +47,7 @@ def _guarded(project: Callable[..., Partial], x: Vector, *block: Any) -> Partial
     try:
         return project(x, *block)
     except Overflow:
-        return Partial(np.zeros(len(x)), Tally(_HUGE, 1, math.inf, 1))
+        return Partial(np.zeros(len(x)), Tally(LARGEST, 1, math.inf, 1))
 
 
 def _combine(normals: Block, weights: Vector) -> Vector:
@@ -57,7 +55,7 @@ def _combine(normals: Block, weights: Vector) -> Vector:
 
 
 def _project(goal: Goal, margin: float, equal: bool, x: Vector, bundle: Bundle) -> Partial:
-    values, normals_of = bundle.evaluate(x)
+    values, normals_of, _ = bundle.evaluate(x)
     unmet, tally = goal.check(values, bundle)
     normals = normals_of(unmet)
     lengths = kernels.lengths(normals.indptr, normals.data)
@@ -93,7 +91,7 @@ class Scales(Parcel):
 
 
 def scales(bundle: Bundle, x: Vector) -> Scales:
-    values, normals_of = bundle.evaluate(x)
+    values, normals_of, _ = bundle.evaluate(x)
     normals = normals_of(np.arange(len(values)))
     # Well inside its set a function may be flat, which says nothing of its slope at the edge.
     least = -values / (1 + math.sqrt(steps.squared_norm(frozen(x))))
@@ -103,12 +101,12 @@ def scales(bundle: Bundle, x: Vector) -> Scales:
 
 
 def _gradient(goal: Goal, margin: float, x: Vector, bundle: Bundle, scale: Scales) -> Partial:
-    values, normals_of = bundle.evaluate(x)
+    values, normals_of, _ = bundle.evaluate(x)
     _, tally = goal.check(values, bundle)
     active = np.flatnonzero(values > -margin * scale.slopes if margin else values > 0)
     slopes = scale.slopes[active]
     distances = frozen(values[active] / slopes + margin)
     return Partial(
         _combine(normals_of(active), distances / slopes),
-        Tally(min(tally.max_violation, _HUGE), tally.violated, steps.squared_norm(distances)),
+        replace(tally, squares=steps.squared_norm(distances)),
     )

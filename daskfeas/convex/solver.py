@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from daskfeas.convex.choice import REGIONS, Choice
+from daskfeas.convex.choice import CENTRES, REGIONS, Choice
 from daskfeas.convex.cuts import Goal, join
-from daskfeas.convex.family import Box, take
+from daskfeas.convex.family import LARGEST, Box
 from daskfeas.convex.problem import ConvexProblem
-from daskfeas.convex.proof import Refuted
+from daskfeas.convex.proof import Contradicted, Refuted
 from daskfeas.convex.strategy import Strategy
 from daskfeas.convex.system import System
 from daskfeas.core import inputs
@@ -23,6 +23,7 @@ from daskfeas.core.options import Options
 from daskfeas.core.result import ConflictRow, Result, Status
 
 _NAMED = 3  # constraints in a message
+_MOST_DENSE = 2000  # variables, for a method that holds a dense matrix
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +67,7 @@ def solve_convex(
 ) -> ConvexResult:
     problem = problem._sized(x0)
     driver = Driver(options, _origin(problem, choice, x0), began)
-    goal = Goal(options.tol, choice.interior)
+    goal = Goal(min(options.tol, LARGEST / 2), choice.interior)
     driver.target = goal.target
     driver.resume(problem._fingerprint)
     if goal.interior and not driver.best.violation:
@@ -84,6 +85,8 @@ def solve_convex(
             stop = raised.with_traceback(None)
         except KeyboardInterrupt:
             stop = Stop(Status.interrupted)
+        if system and driver.best.violation == LARGEST:
+            system.probe([driver.best.x])  # raises the overflow that the steps could not escape
     result = ConvexResult(
         **vars(driver.result(stop)), box=strategy.box if strategy else problem.bounds
     )
@@ -102,6 +105,11 @@ def _origin(problem: ConvexProblem, choice: Choice, x0: Any) -> Vector:
             f"{choice.name} needs a box, but variable {is_open.argmax()} is unbounded; give "
             'ConvexProblem finite bounds, or use method="auto"'
         )
+    if choice.name in CENTRES and (free := np.count_nonzero(lower < upper)) > _MOST_DENSE:
+        raise InputError(
+            f"{choice.name} holds dense matrices, so it takes at most {_MOST_DENSE:,} free "
+            f'variables, not {free:,}; use method="auto"'
+        )
     if x0 is None:
         x0 = lower / 2 + upper / 2 if choice.name in REGIONS else 0.0
     return np.clip(inputs.vector(x0, "x0", len(lower), "variable"), lower, upper)
@@ -110,13 +118,10 @@ def _origin(problem: ConvexProblem, choice: Choice, x0: Any) -> Vector:
 def _cuts(system: System, chosen: Indices | None = None) -> Cuts:
     found = join(list(system.record))
     points = [probe.x for probe in system.record for _ in range(len(probe.limits))]
-    chosen = np.arange(len(points)) if chosen is None else chosen
-    return Cuts(
-        take(found.normals, chosen).csr().sorted_indices(),
-        found.limits[chosen],
-        [points[k] for k in chosen],
-        *system.problem._locate(found.constraints[chosen]),
-    )
+    if chosen is not None:
+        found, points = found.select(chosen), [points[k] for k in chosen]
+    normals = found.normals.csr().sorted_indices()
+    return Cuts(normals, found.limits, points, *system.problem._locate(found.constraints))
 
 
 def _infeasible(result: ConvexResult, system: System, y: Vector) -> ConvexResult:
@@ -149,7 +154,9 @@ def _message(result: Result, stop: Stop, choice: Choice, goal: Goal) -> str:
     is_within_tol = goal.interior and result.max_violation <= goal.tol
     if result.status is not Status.stalled and not is_within_tol:
         return result.message
-    if is_within_tol:
+    if isinstance(stop, Contradicted):
+        advice = "Check that function."
+    elif is_within_tol:
         advice = "The point is within tol but not strictly inside; interior=False may accept it."
     elif choice.radius:
         advice = "A thinner set may remain: to look for one, lower radius."

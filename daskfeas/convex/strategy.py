@@ -17,7 +17,7 @@ from daskfeas.convex.choice import CENTRES, PROJECTIONS, Choice
 from daskfeas.convex.cuts import Probe
 from daskfeas.convex.cutting import through_centres
 from daskfeas.convex.ellipsoid import through_ellipsoids
-from daskfeas.convex.family import Box, Overflow
+from daskfeas.convex.family import LARGEST, Box, Overflow
 from daskfeas.convex.proof import refute
 from daskfeas.convex.region import Region, Walk, inset
 from daskfeas.convex.system import System
@@ -29,14 +29,17 @@ from daskfeas.core.options import Schedule
 from daskfeas.core.recipe import Call, hold
 from daskfeas.core.result import Status
 
-_LEAD_IN = 6
+_LEAD_IN = {"cyclic-subgradient": 14, "long-step": 6}  # iterations
+_FEW_BLOCKS = 2  # sweeps need a third of the iterations, but the blocks take turns
 _FIRST_LEG = 64
 _STAGNANT = 0.9  # a leg that leaves this share of the violation has made no progress
 _LONGEST_LEG = 4096  # without progress, if the caller set no budget
 _PROOF_EFFORT = 512  # iterations, at least
 _FEW_VARIABLES = 50  # for which a centre costs less than the evaluations that it saves
 _DENSE_VARIABLES = 300  # for which a centre is still affordable
-_TRUST_FACTORS = 1e1, 1e3, 1e6  # of the length scale: boxes to try where there is no bound
+_TRUST_FACTORS = 1e1, 1e3, 1e6, 1e9  # of the length scale: boxes to try where there is no bound
+
+_MOST_RETREATS = 200  # halvings of a step that overflows
 
 _NO_PROGRESS = "The violation has stopped falling"
 
@@ -66,10 +69,12 @@ class Strategy:
         """Accelerate, unless evaluations may be dear and centres cheap; then fall back."""
         lower, upper = self._bounds
         free, is_boxed = np.count_nonzero(lower < upper), np.isfinite(self._bounds).all()
-        is_few = free <= _FEW_VARIABLES
-        if not (self._has_oracle or (self._system.problem._functions and is_few and is_boxed)):
-            # The long step needs no scales, and gets to where they are worth measuring.
-            self._project("long-step", _LEAD_IN, legs=1)
+        is_few, has_functions = free <= _FEW_VARIABLES, bool(self._system.problem._functions)
+        if not (self._has_oracle or (has_functions and is_few and is_boxed)):
+            # Plain projections need no scales, and get to where those are worth measuring.
+            can_sweep = len(self._system.bundles) <= _FEW_BLOCKS and not has_functions
+            lead = "cyclic-subgradient" if can_sweep else "long-step"
+            self._project(lead, _LEAD_IN[lead], legs=1)
             self._x = self._driver.best.x
             self._project("accelerated", legs=2 if is_few else math.inf)
             self._x = self._driver.best.x
@@ -100,7 +105,7 @@ class Strategy:
                 before = driver.best.violation
                 for _ in range(length):
                     since = time.monotonic()
-                    probes = self._system.probe(points, most)
+                    probes = self._probe_or_retreat(points, most)
                     self._observe(name, probes, since)
                     points = walk.send(probes)
                 if self._is_stagnant(before):
@@ -114,6 +119,14 @@ class Strategy:
             driver.save(lambda: None, final=True)
         refute(self._system, driver.best.x, _PROOF_EFFORT)
         return reason
+
+    def _probe_or_retreat(self, points: list[Vector], most: int | None) -> list[Probe]:
+        """Where a value overflows, go back towards the best point, but no further than needed."""
+        for _ in range(_MOST_RETREATS if self._driver.best.violation < LARGEST else 0):
+            with suppress(Overflow):
+                return self._system.probe(points, most)
+            points = [x / 2 + self._driver.best.x / 2 for x in points]
+        return self._system.probe(points, most)
 
     def _walk(self, name: str, region: Region, x: Vector) -> Walk:
         choice = self._choice
@@ -145,7 +158,7 @@ class Strategy:
         while legs > 0:
             before = driver.best.violation
             if margin:
-                margin = self._next_margin(name, margin)
+                margin = self._next_margin(name, margin, length)
             with self._search(name, self._x, margin, relaxation) as search:
                 search.advance(length)
                 halted, self._x = search.control.halted, search.point()
@@ -161,7 +174,7 @@ class Strategy:
             length, legs = 2 * length, legs - 1
         return _NO_PROGRESS
 
-    def _next_margin(self, name: str, margin: float) -> float:
+    def _next_margin(self, name: str, margin: float, steps: int) -> float:
         """Return a smaller distance to aim inside by; one below the inner radius succeeds."""
         since = time.monotonic()
         probe = self._survey()
@@ -170,8 +183,9 @@ class Strategy:
         if distance := _distance(probe):
             return max(min(margin / 8, distance / 256), self._rounding())
         lower, upper = self._bounds
-        length = min(1 + np.abs(self._x).max(), (upper - lower).max())
-        return max(min(margin / 2, length / 8), self._rounding())
+        # With no depth to go by, so many steps should cross the known space several times.
+        span = min(1 + np.abs(self._x).max(), (upper - lower).max())
+        return max(float(span) * 8 / max(steps, _FIRST_LEG), self._rounding())
 
     def _survey(self) -> Probe:
         if self._choice.interior:
