@@ -8,7 +8,9 @@ from typing import Any
 
 from daskfeas.core.meter import Load
 from daskfeas.core.profile import Profile
-from daskfeas.core.result import Progress, Status
+from daskfeas.core.result import Progress, Result, Status
+
+_LONGEST_TEXT = 1000
 
 _fields = attrgetter(*Load.__slots__)
 
@@ -25,8 +27,13 @@ class Record:
         self.max_iterations: int | None = None
         self.status: Status | None = None  # final only once `seconds` is set
         self.message = ""
+        self.max_violation: float | None = None
         self.seconds: float | None = None
         self.is_published = False
+
+    def conclude(self, result: Result) -> None:
+        self.status, self.message, self.history = result.status, result.message, result.history
+        self.max_violation, self.seconds = float(result.max_violation), result.seconds
 
     def end(self) -> None:
         if self.seconds is None:
@@ -38,13 +45,14 @@ class Record:
         points = _thinned(self.history, most_points)
         return {
             "key": self.key,
-            "name": self.name,
+            "name": _legible(self.name),
             "method": self.method,
             "tol": self.tol,
             "time_limit": self.time_limit,
             "max_iterations": self.max_iterations,
             "status": "running" if seconds is None else str(self.status or "failed"),
-            "message": self.message,
+            "message": _legible(self.message),
+            "max_violation": self.max_violation,
             "seconds": time.monotonic() - self.began if seconds is None else seconds,
             "history": {
                 name: [float(getattr(point, name)) for point in points]
@@ -56,6 +64,11 @@ class Record:
             "laps": [tuple(map(float, lap)) for lap in profile.laps[:]],
             "loads": [_fields(load) for _, load in sorted(profile.loads.items())],
         }
+
+
+def _legible(text: str) -> str:
+    """A name taken from a file's may hold bytes that no message could carry."""
+    return text[:_LONGEST_TEXT].encode(errors="replace").decode()
 
 
 def _thinned(history: Sequence[Progress], most: int) -> list[Progress]:

@@ -4,7 +4,7 @@ import math
 import os
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from daskfeas.core.arrays import Vector
 from daskfeas.core.display import Displayable
@@ -88,6 +88,12 @@ class Result(Displayable):
     def success(self) -> bool:
         """Whether `x` is feasible."""
         return self.status is Status.feasible
+
+    def plot(self) -> Any:
+        """Return the convergence as a Bokeh layout; `daskfeas.monitor.compare` overlays several."""
+        from daskfeas.monitor.plots import compare
+
+        return compare([self])
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the solve's curves and profile as one HTML page, which opens offline."""

@@ -1,12 +1,19 @@
 """A solve as one page that opens offline."""
 
-import html
-import os
-
-from daskfeas.core.atomic import atomic_write
 from daskfeas.core.result import Result
+from daskfeas.io.destination import check_destination, replacing
+from daskfeas.io.source import PathLike
+
+_SUFFIXES = ".html", ".htm"
 
 
-def write_report(path: str | os.PathLike[str], result: Result) -> None:
-    with atomic_write(path) as file:
-        file.write(f"<!DOCTYPE html><p>{html.escape(result.message)}".encode())
+def check_writable(path: PathLike) -> None:
+    """Raise InputError now, rather than after the solve, if no report can be written there."""
+    check_destination(path, _SUFFIXES)
+
+
+def write_report(path: PathLike, result: Result) -> None:
+    from daskfeas.monitor.standalone import report  # Bokeh is slow to load
+
+    with replacing(path, _SUFFIXES) as file:
+        file.write(report(result).encode(errors="replace"))

@@ -10,6 +10,7 @@ from daskfeas.core.options import Options
 from daskfeas.core.record import Record
 from daskfeas.core.result import Result
 from daskfeas.execution.choose import find_client
+from daskfeas.monitor.progress import in_notebook, progress_bar
 
 
 def watch(
@@ -23,13 +24,14 @@ def watch(
             from daskfeas.execution.feed import publishing
 
             scope.enter_context(publishing(record, client))
+        if options.callback is None and in_notebook():
+            options = replace(options, callback=scope.enter_context(progress_bar(options.tol)))
         try:
             result = solve(replace(options, record=record))
         except BaseException as error:
             record.status, record.message = None, f"{type(error).__name__}: {error}"
             raise
-        record.status, record.message = result.status, result.message
-        record.seconds = result.seconds
+        record.conclude(result)
         return result
 
 
