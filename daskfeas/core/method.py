@@ -10,7 +10,8 @@ are cut into one shard per block, and a step rule sees them only shard by shard:
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -32,6 +33,8 @@ class Tally:
     squares: float = 0.0  # weighted squared distances to the violated sets
     weight: float = 0.0  # total weight of those sets
     sets: int = 0  # their number
+    depths: float = 0.0  # like `squares`, for the sets with an interior and with no margin
+    deep_sets: int = 0  # their number
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -40,6 +43,8 @@ class Tally:
             self.squares + other.squares,
             self.weight + other.weight,
             self.sets + other.sets,
+            self.depths + other.depths,
+            self.deep_sets + other.deep_sets,
         )
 
 
@@ -160,6 +165,11 @@ class Method:
     @property
     def passes_per_iteration(self) -> int:
         return 2 if self.sweep else 1
+
+    def aimed(self, control: Control) -> "Method":
+        """Return the method for the next pass: if the plan has a `margin`, `project` takes it."""
+        margin = getattr(control.plan, "margin", 0.0)
+        return replace(self, project=partial(self.project, margin=margin)) if margin else self
 
     def relay(self, x: Vector, carried: Partial | None, relaxation: float, *block: Any) -> Partial:
         """Check `x` against a block, and sweep the carried point through it."""

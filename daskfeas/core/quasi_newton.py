@@ -59,6 +59,15 @@ class Vectors(NamedTuple):
     scale: Vector
 
 
+class Aim(NamedTuple):
+    """The state of `daskfeas.core.inward.Inward`; without it there is never a margin."""
+
+    steps: int = 0
+    depth: float = 0.0  # the typical distance to a violated inequality, at the last step
+    margin: float = 0.0  # the distance by which the next pass draws them in
+    allowance: float = 1.0  # on the last merit, if that was measured with less margin
+
+
 class Plan(NamedTuple):
     """The scalars of the last accepted point, and what `move` is to do next."""
 
@@ -71,6 +80,11 @@ class Plan(NamedTuple):
     stores_pair: bool = False
     length: float = 1.0  # the fraction of the step to try
     rejections: int = 0
+    aim: Aim = Aim()
+
+    @property
+    def margin(self) -> float:
+        return self.aim.margin
 
 
 @dataclass(frozen=True)
@@ -93,8 +107,10 @@ class QuasiNewton:
     ) -> Plan | None:
         merit = 0.5 * tally.squares
         slope_before, slope_after, gradient_norm = products[:3].tolist()
-        if plan and plan.length and not _descends(plan.merit, merit, slope_before, slope_after):
-            return _backtrack(plan, merit, slope_before)
+        if plan and plan.length:
+            before = plan.merit * plan.aim.allowance
+            if not _descends(before, merit, slope_before, slope_after):
+                return _backtrack(plan, merit, slope_before)
         if not (0 < merit < math.inf and 2 * merit * self.flat < gradient_norm < math.inf):
             return None
         if plan is None:
@@ -160,7 +176,12 @@ def _backtrack(plan: Plan, merit: float, slope: float) -> Plan | None:
         rise = merit - plan.merit - slope
         shrink = min(max(-slope / (2 * rise), 0.1), 0.5) if slope < 0 < rise else 0.2
         return plan._replace(length=plan.length * shrink, rejections=plan.rejections + 1)
-    return plan._replace(length=0.0, curvature=np.empty((2, 0, 0))) if has_pairs else None
+    return restarted(plan) if has_pairs else None
+
+
+def restarted(plan: Plan) -> Plan:
+    """Return the plan that goes back to the last accepted point, and forgets the pairs."""
+    return plan._replace(length=0.0, curvature=np.empty((2, 0, 0)))
 
 
 @kernel

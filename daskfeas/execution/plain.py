@@ -106,6 +106,7 @@ def _take_turn(
         state = own.time("update", _update, method, relaxation, lane, order, *sources)
     if (x := _point(state)) is None:
         return Turn(state, [])
+    method = method.aimed(state.control)
     spans = zip(blocks, pairwise(even_edges(len(parts), len(blocks))), strict=True)
     return Turn(state, [own.project(method, x, block, parts[a:b]) for block, (a, b) in spans])
 

@@ -47,7 +47,7 @@ def sliced(graph: Graph, job: Job, plan: Butterfly, routes: dict[Link, TaskRef])
 
         sums: dict[int, list[TaskRef]] = defaultdict(list)
         for b, block in enumerate(job.blocks):
-            given = graph.token, method, job.columns, List(*xs[b]), b, *block
+            given = graph.token, method, control, job.columns, List(*xs[b]), b, *block
             sums[b] = [graph.add("project", (k, b), seat[b], _project_slices, *given)]
         for link in plan.links:
             index, parts = (k, link.source, link.target), sums[link.source]
@@ -78,13 +78,19 @@ def _expand(start: int, stop: int, offsets: Any, *xs: Any) -> Segment | None:
 
 
 def _project_slices(
-    token: str, method: Method, columns: int, xs: list[Any], index: int, *block: Any
+    token: str,
+    method: Method,
+    control: Control,
+    columns: int,
+    xs: list[Any],
+    index: int,
+    *block: Any,
 ) -> Segment | None:
     if xs[0] is None:
         return None
     own = meter(token)
     x = own.time("exchange", butterfly.overlay, 0, columns, *xs)
-    direction, tally = own.project(method, x, index, block)
+    direction, tally = own.project(method.aimed(control), x, index, block)
     return Segment(0, direction, tally=tally)
 
 

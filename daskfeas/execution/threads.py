@@ -150,7 +150,7 @@ class ThreadRun:
         control, shards = self._state
         state = State(control._replace(log=()), shards)
         for relaxation in relaxations:
-            partials = self._project(state.x, relaxation)
+            partials = self._project(state, relaxation)
             state = self._meter.time(
                 "update", self._method.update, state, partials, relaxation, self._over_shards
             )
@@ -158,8 +158,9 @@ class ThreadRun:
         improved = state.control.best_violation < control.best_violation
         return Batch(state.control, [shard.best for shard in state.shards] if improved else None)
 
-    def _project(self, x: Vector, relaxation: float) -> list[Partial]:
-        method, meter, blocks = self._method, self._meter, self._blocks
+    def _project(self, state: State, relaxation: float) -> list[Partial]:
+        method, x = self._method.aimed(state.control), state.x
+        meter, blocks = self._meter, self._blocks
         if method.sweep is None:
             project = partial(meter.project, method, x)
             return list(self._over_blocks(project, range(len(blocks)), blocks))

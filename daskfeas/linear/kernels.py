@@ -5,7 +5,7 @@ below `lower`, and zero between them.
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,8 +42,8 @@ def _products(
     indptr: Indices,
     indices: Indices,
     data: Vector,
-    first: np.uint64,
-    last: np.uint64,
+    first: Position,
+    last: Position,
     x: Vector,
     terms: Vector,
     out: Vector,
@@ -106,8 +106,14 @@ def _excess(activity: float, lower: float, upper: float) -> float:
     return max(activity - upper, 0.0) + min(activity - lower, 0.0)
 
 
+def gradient(*arguments: Any) -> tuple[float, int, float]:
+    """`aimed_gradient` with no margin, and its first three results."""
+    return aimed_gradient(0.0, *arguments)[:3]
+
+
 @kernel
-def gradient(
+def aimed_gradient(
+    margin: float,
     indptr: Indices,
     indices: Indices,
     data: Vector,
@@ -118,12 +124,14 @@ def gradient(
     tol: float,
     ignored: float,
     out: Vector,
-) -> tuple[float, int, float]:
+) -> tuple[float, int, float, float, int]:
     """Add weight * excess * row to `out`, for the rows whose violation exceeds `ignored`.
 
-    Returns the worst violation, the count above `tol`, and the sum of weight * excess^2.
+    For that, each limit is drawn in by margin / sqrt(weight), but not past their middle. Returns
+    the worst violation, the count above `tol`, and the sum of weight * excess^2; then that sum and
+    the count for the violated inequalities. Only the first sum has the margin in it.
     """
-    worst, violated, squares = 0.0, 0, 0.0
+    worst, violated, squares, depths, deep = 0.0, 0, 0.0, 0.0, 0
     rows, factors, activities = np.empty(_TILE, np.uint64), np.empty(_TILE), np.empty(_TILE)
     terms, columns = np.empty(_ROOM + WINDOW), np.empty(_ROOM + WINDOW, indices.dtype)
     for first in range(_ZERO, np.uint64(len(lower)), _TILE):
@@ -135,6 +143,12 @@ def gradient(
             excess = _excess(activities[i - first], lower[i], upper[i])
             worst = max(worst, abs(excess))
             violated += abs(excess) > tol
+            is_deep = (excess != 0) & (lower[i] < upper[i])
+            depths += weight[i] * excess * excess * is_deep
+            deep += is_deep
+            if margin:
+                inset = max(min(margin / math.sqrt(weight[i]), 0.5 * (upper[i] - lower[i])), 0.0)
+                excess = _excess(activities[i - first], lower[i] + inset, upper[i] - inset)
             squares += weight[i] * excess * excess
             rows[listed], factors[listed] = i, weight[i] * excess
             listed += np.uint64(abs(excess) > ignored)
@@ -145,7 +159,7 @@ def gradient(
             for place in range(listed):
                 i = rows[place]
                 _scatter(indices, data, indptr[i], indptr[i + _ONE], factors[place], out)
-    return worst, violated, squares
+    return worst, violated, squares, depths, deep
 
 
 @kernel

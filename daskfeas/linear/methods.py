@@ -10,6 +10,7 @@ import numpy as np
 
 from daskfeas.core import steps
 from daskfeas.core.arrays import Vector, frozen
+from daskfeas.core.inward import Inward
 from daskfeas.core.method import Method, Partial, Tally
 from daskfeas.core.quasi_newton import QuasiNewton
 from daskfeas.linear import kernels
@@ -39,8 +40,13 @@ _ART3_VISITS = 8  # for each row of a block, in one sweep
 Box = tuple[Vector, Vector]
 
 
-def accelerated(target: float, flat: float = 1e-28) -> Method:
+def accelerated(target: float) -> Method:
     """For blocks of (block, limits, weights)."""
+    return Method("accelerated", partial(project_rows, target, 0.0), Inward(1e-28), target)
+
+
+def least_squares(target: float, flat: float) -> Method:
+    """The same with no margin, for when the least weighted violation itself is wanted."""
     return Method("accelerated", partial(project_rows, target, 0.0), QuasiNewton(flat), target)
 
 
@@ -69,13 +75,20 @@ def row_action(name: str, target: float) -> Method:
 
 
 def project_rows(
-    tol: float, ignored: float, x: Vector, block: Block, limits: Limits, weights: Vector
+    tol: float,
+    ignored: float,
+    x: Vector,
+    block: Block,
+    limits: Limits,
+    weights: Vector,
+    margin: float = 0.0,
 ) -> Partial:
     """Sum the steps to each violated row: the gradient of half their squared lengths."""
     direction = np.zeros(len(x))  # NumPy asks for huge pages, which speeds the scattered writes
     rows = *block.arrays, limits.lower, limits.upper, frozen(weights)
-    worst, violated, squares = kernels.gradient(*rows, frozen(x), tol, ignored, direction)
-    return Partial(direction, Tally(worst, violated, squares, violated, violated))
+    found = kernels.aimed_gradient(margin, *rows, frozen(x), tol, ignored, direction)
+    violated = found[1]
+    return Partial(direction, Tally(*found[:3], violated, violated, *found[3:]))
 
 
 def project_surrogate(

@@ -11,6 +11,7 @@ import numpy as np
 
 from daskfeas.core import inputs
 from daskfeas.core.arrays import Vector, frozen, piece
+from daskfeas.core.display import Displayable
 from daskfeas.core.errors import InputError
 from daskfeas.core.executor import Executor
 from daskfeas.core.recipe import Call, Lazy, Recipe, hold
@@ -23,7 +24,7 @@ from daskfeas.linear.rows import Rows
 _INFINITY = {"lower": -math.inf, "upper": math.inf}
 
 
-class LinearProblem:
+class LinearProblem(Displayable):
     """Find x with `lower <= A @ x <= upper` and `bounds[0] <= x <= bounds[1]`.
 
     Args:

@@ -79,7 +79,7 @@ def by_passes(
     root_weights = np.sqrt(system.stacked(_own, scaling.weights))
     lower, upper = (np.where(np.isinf(bound), bound, 0.0) for bound in system.problem.bounds)
     start = Start(np.zeros(len(x)), lower, upper, scaling.columns)
-    method = methods.accelerated(target=0.0, flat=1e-30)
+    method = methods.least_squares(target=0.0, flat=1e-30)
     excess = system.excesses(x)
     for _ in range(_PASS_ROUNDS):
         heft = np.abs(excess) * root_weights

@@ -9,7 +9,6 @@ from daskfeas.core import inputs
 from daskfeas.core.driver import Best, Driver, Stop
 from daskfeas.core.errors import InputError
 from daskfeas.core.executor import Executor
-from daskfeas.core.interrupts import careful_interrupts
 from daskfeas.core.options import Options, Relaxation, schedule
 from daskfeas.core.result import Result, Status
 from daskfeas.execution.threads import ThreadExecutor
@@ -44,7 +43,6 @@ def choose(
     return Choice(name, schedule(relaxation, methods.RELAXATION[name]), share, block_weights)
 
 
-@careful_interrupts()
 def solve_linear(
     problem: LinearProblem,
     executor: Executor,

@@ -1,7 +1,8 @@
 """The stages of a linear solve, and when to go from one to the next.
 
 The chosen method runs in legs that double in length. After each, slow progress prompts a search
-for a certificate and, under `auto`, the second-order finish.
+for a certificate and, under `auto`, the second-order finish. Before that, `auto` tries to settle
+the violated rows on their own, if they are few.
 """
 
 import time
@@ -23,6 +24,7 @@ from daskfeas.core.review import Review, legs
 from daskfeas.linear import methods, presolve, purify, scaling
 from daskfeas.linear.finish import Finish
 from daskfeas.linear.system import System
+from daskfeas.linear.working_set import try_working_set
 
 _SLOW = 400  # iterations still needed, beyond which a factorisation is considered
 _FLAT = 1e-7  # a squared gradient this small beside the violations suggests there is no solution
@@ -73,7 +75,7 @@ class Strategy:
                 start = Start(driver.origin, lower, upper, scale)
                 relaxation = self._choice.relaxation
                 with driver.search(system.executor, method, blocks, start, relaxation) as search:
-                    self._pursue(search)
+                    self._pursue(search, start)
                 driver.origin = driver.best.x
 
     def _note_origin(self, lower: Vector, upper: Vector) -> None:
@@ -115,11 +117,14 @@ class Strategy:
     def _blocks(self, *more: Sequence[Any]) -> list[BlockParts]:
         return list(zip(self._system.blocks, self._system.limits, *more, strict=True))
 
-    def _pursue(self, search: Search) -> None:
+    def _pursue(self, search: Search, start: Start) -> None:
         """Review the search after each leg. Return only to restart it from a better point."""
         driver = self._driver
         for review in legs(driver, search):
             plan = search.control.plan
+            is_auto = self._choice.name == "auto"
+            if is_auto and try_working_set(self._system, driver, start, review.done):
+                return
             if review.needed > _SLOW and self._try_finish(review):
                 return
             if not isinstance(plan, Plan):
@@ -158,7 +163,7 @@ class Strategy:
 
     def _descend(self, x: Vector, scales: scaling.Scaling, iterations: int) -> tuple[Vector, bool]:
         """Return a point of less weighted violation, and whether it seems the least."""
-        method = methods.accelerated(self._driver.target, flat=1e-20)
+        method = methods.least_squares(self._driver.target, flat=1e-20)
         start, blocks = Start(x, *self._bounds, scales.columns), self._blocks(scales.weights)
         with self._driver.search(self._system.executor, method, blocks, start) as search:
             search.advance(iterations)
