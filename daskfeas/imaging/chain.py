@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from daskfeas.core.arrays import Indices, Vector, frozen, kernel
-from daskfeas.imaging.checks import Array
+from daskfeas.imaging.checks import Array, Flags
 from daskfeas.imaging.factors import Factor
 from daskfeas.linear import kernels
 from daskfeas.linear.blocks import Block
@@ -43,6 +43,10 @@ def observe(planes: Array, *chain: Block) -> Array:
     return np.array([forward(chain, plane) for plane in planes])
 
 
+def row_sums(*chain: Block) -> Vector:
+    return forward(chain, np.ones(chain[-1].columns))
+
+
 def column_squares(chain: Chain, weights: Vector) -> Vector:
     """Return the diagonal of H' diag(weights) H; for a product, without its cross terms."""
     for block in chain:
@@ -50,16 +54,16 @@ def column_squares(chain: Chain, weights: Vector) -> Vector:
     return weights
 
 
-def is_live(*chain: Block) -> Indices:
+def is_live(*chain: Block) -> Flags:
     """Return which rows depend on any pixel at all."""
-    live = np.ones(chain[-1].columns, np.bool_)
+    live: Flags = np.ones(chain[-1].columns, np.bool_)
     for block in reversed(chain):
         live = _reads_any(block.indptr, block.indices, live)
     return live
 
 
 @kernel
-def _reads_any(indptr: Indices, indices: Indices, live: Indices) -> Indices:
+def _reads_any(indptr: Indices, indices: Indices, live: Flags) -> Flags:
     out = np.zeros(len(indptr) - 1, np.bool_)
     for i in range(len(out)):
         for k in range(indptr[i], indptr[i + 1]):

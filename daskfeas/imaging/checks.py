@@ -11,12 +11,18 @@ from daskfeas.core.errors import InputError
 from daskfeas.linear.matrices import MOST_COLUMNS
 
 Array: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
 Shape: TypeAlias = tuple[int, int]
 Bounds: TypeAlias = tuple[float, float]
 
 
 def size(shape: tuple[int, ...]) -> str:
     return " x ".join(f"{length:,}" for length in shape)
+
+
+def rms(values: Array) -> float:
+    """Return the root mean square of what is not missing."""
+    return math.sqrt(np.nanmean(values**2))
 
 
 def image_shape(shape: Any, name: str = "shape") -> Shape:
@@ -79,12 +85,16 @@ def spread(values: Any, name: str, observed: Array) -> Array:
     return array
 
 
-def bounds(given: Any) -> Bounds:
+def bounds(given: Any, observed: Array, noise: float) -> Bounds:
     """Return the least and the greatest intensity."""
+    if isinstance(given, str) and given == "auto":
+        # Noise dips below 0, and so do a detector's faults; a signed image goes much further.
+        negative, whole = rms(np.minimum(observed, 0)), rms(observed)
+        return -math.inf if negative > 1.5 * noise + 0.01 * whole else 0.0, math.inf
     try:
         (lower,), (upper,) = inputs.box(given, 1)
     except InputError:
-        raise InputError(f"bounds must be (lo, hi), each a number or None, not {given!r}") from None
+        raise InputError(f"bounds must be 'auto' or (lo, hi), not {given!r}") from None
     if not lower < upper:
         raise InputError(f"bounds must have lo below hi, not {given!r}")
     return float(lower), float(upper)

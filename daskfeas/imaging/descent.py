@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskfeas.core.arrays import Indices, Parcel, Vector, frozen
+from daskfeas.core.arrays import Parcel, Vector, frozen
 from daskfeas.core.method import Control, Method, Partial, Tally
 from daskfeas.imaging import chain
-from daskfeas.imaging.checks import Array, Shape
+from daskfeas.imaging.checks import Array, Flags, Shape
 from daskfeas.imaging.variation import HALO, variation
 from daskfeas.linear import kernels
 from daskfeas.linear.blocks import Block
@@ -33,7 +33,7 @@ class Sample(Parcel):
     weights: Array
     shape: Shape
     band: tuple[int, int]  # the rows of the image whose variation this block measures
-    reads: Indices  # whether it reads each pixel
+    reads: Flags  # whether it reads each pixel
 
     def touched(self) -> Vector:
         return np.tile(self.reads, len(self.weights)).astype(np.float64)

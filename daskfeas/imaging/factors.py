@@ -1,7 +1,7 @@
 """The sparse matrices that operators are products of, described so that any rows can be made."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,6 +73,31 @@ class Frame(Factor):
         return Block(np.arange(stop - start + 1), nearest, np.ones(stop - start), pixels)
 
 
+@dataclass(frozen=True)
+class Blur(Factor):
+    """One row for each pixel of `shape`, over the pixels of a `scene` with the same centre."""
+
+    shape: Shape
+    scene: Shape
+
+
+def unframed(factors: Sequence[Factor], shape: Shape) -> tuple[list[Factor], Frame]:
+    """Return factors that take the margin as unknowns like the image, and the frame of both.
+
+    A margin between two blurs is the inner blur's work too, so that is widened to supply it.
+    """
+    kept: list[Factor] = []
+    for factor in factors:
+        match [*kept[-2:], factor]:
+            case [Frame() as between, Blur() as blur, Frame() as frame]:
+                top, left = np.add(between.margin, frame.margin).tolist()
+                wider = Frame(frame.shape, (top, left))
+                kept[-2:] = replace(blur, shape=between.outer, scene=wider.outer), wider
+            case _:
+                kept.append(factor)
+    return (kept[:-1], last) if isinstance(last := kept[-1], Frame) else (kept, Frame(shape))
+
+
 def positions(shape: Shape, pixels: Indices) -> tuple[Vector, Vector]:
     """Return x, to the right, and y, downwards, from the centre of the image."""
     row, column = np.divmod(pixels, shape[1])
@@ -82,7 +107,7 @@ def positions(shape: Shape, pixels: Indices) -> tuple[Vector, Vector]:
 def lattice(shape: Shape, count: int) -> Indices:
     """Return up to `count` x `count` pixels, spread evenly from corner to corner."""
     row, column = (np.unique(np.linspace(0, n - 1, count).round().astype(int)) for n in shape)
-    return np.add.outer(row * shape[1], column).ravel()
+    return np.ravel(np.add.outer(row * shape[1], column))
 
 
 def stack(slabs: Iterable[Block]) -> Block:

@@ -21,6 +21,7 @@ def meet_intervals(scene: Scene, values: Array, tolerance: Array, progress: floa
     """Search until every interval is met or progress stops. Always ends by raising Stop."""
     driver, margin = scene.driver, _MARGIN * float(np.min(tolerance))
     scene.demand(values, tolerance - margin, 1.0)
+    scene.start_flat()
     with scene.search(margin, margin, None, 1.0) as search:
         while True:
             before = driver.best.violation

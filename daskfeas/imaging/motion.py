@@ -16,7 +16,7 @@ from daskfeas.core.arrays import Indices, Vector, frozen, kernel
 from daskfeas.core.errors import InputError
 from daskfeas.imaging import checks
 from daskfeas.imaging.checks import Array, Shape
-from daskfeas.imaging.factors import SLAB, Factor, Frame, lattice, positions, stack
+from daskfeas.imaging.factors import SLAB, Blur, Frame, lattice, positions, stack
 from daskfeas.imaging.operator import Operator
 from daskfeas.linear.blocks import Block
 
@@ -68,7 +68,10 @@ def motion_blur(
 
     u, v = paths(np.linspace(0, 1, _SURVEY[1]))(*positions(shape, lattice(shape, _SURVEY[0])))
     if steps is None:
-        longest = np.hypot(np.diff(u), np.diff(v)).sum(axis=1).max()
+        longest = float(np.hypot(np.diff(u), np.diff(v)).sum(axis=1).max())
+        if not _STEPS_PER_PIXEL * longest <= _MOST_STEPS:
+            limit = _MOST_STEPS // _STEPS_PER_PIXEL
+            raise InputError(f"the motion travels {longest:.3g} pixels; the limit is {limit:,}")
         steps = max(1, math.ceil(round(_STEPS_PER_PIXEL * longest, 6)))
     if (steps := inputs.count(steps, "steps", 1)) > _MOST_STEPS:
         raise InputError(f"the motion takes {steps:,} steps; the limit is {_MOST_STEPS:,}")
@@ -119,11 +122,7 @@ def _follow(motion: Motion, times: Vector, x: Vector, y: Vector) -> tuple[Array,
 
 
 @dataclass(frozen=True)
-class Exposure(Factor):
-    """One row for each pixel of `shape`, over the pixels of a `scene` with the same centre."""
-
-    shape: Shape
-    scene: Shape
+class Exposure(Blur):
     paths: Paths
     steps: int
     clamp: bool  # whether the scene's edge, and not black, lies beyond it

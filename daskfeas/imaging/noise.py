@@ -17,6 +17,7 @@ from daskfeas.imaging.checks import Array
 
 _WINDOWS = [(7, 7), (4, 4), (1, 9), (9, 1), (2, 2), (1, 3), (1, 2)]  # the first that finds enough
 _PATCHES = 10, 20_000  # at least for each value in a window, and at most
+_CALM = 0.25  # the share of the patches that is measured
 _QUARTILE = 0.6744897501960817  # of the normal distribution
 
 
@@ -49,7 +50,7 @@ def _patches(values: Array, window: tuple[int, int]) -> Array:
 
 
 def _quiet(taught: Array, measured: Array) -> Array:
-    """Return the weakest components of the calmer half of `measured`."""
+    """Return the weakest components of the calmest of `measured`."""
     size = taught.shape[1]
     # The constant direction, which the patches no longer have, is sent to the top and left out.
     gram = taught.T @ taught
@@ -57,4 +58,4 @@ def _quiet(taught: Array, measured: Array) -> Array:
     weak, strong = np.split(components, [max(size // 6, 1)], axis=1)
     # White noise is independent between components, so choosing by the others adds no bias.
     energy = np.square(strong).sum(axis=1)
-    return np.asarray(weak[energy <= np.median(energy)].ravel())
+    return np.asarray(weak[energy <= np.quantile(energy, _CALM)].ravel())

@@ -19,7 +19,7 @@ from daskfeas.core.recipe import Call, Home, Recipe, hold
 from daskfeas.execution.choose import open_executor
 from daskfeas.imaging import chain, checks
 from daskfeas.imaging.checks import Array, Shape, size
-from daskfeas.imaging.factors import Factor, Frame, Stored
+from daskfeas.imaging.factors import Factor, Frame, Stored, unframed
 from daskfeas.imaging.memory import BYTES_PER_ENTRY, check_room
 from daskfeas.linear.blocks import Block
 from daskfeas.linear.dask_input import is_dask_array
@@ -79,7 +79,7 @@ class Operator:
         return math.prod(self.data_shape), math.prod(self.image_shape)
 
     def apply(self, image: Any, *, client: Any = None) -> Array:
-        """Return the observation of a grey, colour or flattened image. `client` is as in `solve`."""
+        """Return the observation of a grey, colour or flat image. `client` is as in `solve`."""
         values = checks.finite(image, "image")
         planes = as_planes(values, self.image_shape, "image")
         with closing(open_executor(client)) as executor:
@@ -99,7 +99,7 @@ class Operator:
         with closing(open_executor(False)) as executor:
             shares = self._shares(executor, None, 1)
             parts = executor.gather([Call(_multiply_out, *share.chain) for share in shares])
-        matrix = sp.vstack(parts, format="csr").copy() if len(parts) == 1 else sp.vstack(parts)
+        matrix = parts[0].copy() if len(parts) == 1 else sp.vstack(parts, format="csr")
         matrix.sum_duplicates()
         return matrix
 
@@ -123,9 +123,7 @@ class Operator:
 
     def _unframed(self) -> tuple["Operator", Frame]:
         """Return the operator on the image and whatever margin it also sees, and that frame."""
-        *factors, frame = self._factors
-        if not isinstance(frame, Frame):
-            return self, Frame(self.image_shape)
+        factors, frame = unframed(self._factors, self.image_shape)
         return Operator._of(frame.outer, self.data_shape, *factors), frame
 
     def _entries(self) -> int:
@@ -185,7 +183,9 @@ def in_memory(matrix: Any) -> Csr:
         raise InputError(f"H is not a usable matrix: {error}") from None
 
 
-def guess_shape(pixels: int, like: Sequence[int]) -> Sequence[int]:
+def guess_shape(
+    pixels: int, like: Sequence[int], remedy: str = "imaging.Operator(matrix, image_shape)"
+) -> Sequence[int]:
     """Return `like` if it has that many pixels, else a square."""
     if len(like) == 2 and math.prod(like) == pixels:
         return like
@@ -193,7 +193,7 @@ def guess_shape(pixels: int, like: Sequence[int]) -> Sequence[int]:
     if side * side != pixels:
         raise InputError(
             f"a matrix with {pixels:,} columns fits neither a {size(tuple(like))} image nor a "
-            "square one; give the shape with imaging.Operator(matrix, image_shape)"
+            f"square one; give the shape with {remedy}"
         )
     return side, side
 

@@ -15,8 +15,8 @@ from daskfeas.core import inputs
 from daskfeas.core.arrays import Indices, Vector, kernel
 from daskfeas.core.errors import InputError
 from daskfeas.imaging import checks
-from daskfeas.imaging.checks import Array, Shape
-from daskfeas.imaging.factors import SLAB, Factor, lattice, positions
+from daskfeas.imaging.checks import Array
+from daskfeas.imaging.factors import SLAB, Blur, lattice, positions
 from daskfeas.imaging.motion import OUTSIDE, frame_around
 from daskfeas.imaging.operator import Operator
 from daskfeas.linear.blocks import Block
@@ -77,7 +77,7 @@ def gaussian_blur(
     `sigma`, `angle` and `shift` may each be a function of the source's position (x, y).
     """
     shape, psf = checks.image_shape(shape), Gaussian(sigma, angle)
-    widest = np.max(psf.widths(*positions(shape, lattice(shape, _SURVEY))))
+    widest = float(np.max(psf.widths(*positions(shape, lattice(shape, _SURVEY)))))
     radius = max(widest * math.sqrt(-2 * math.log(_CUT)), 0.5)
     return psf_blur(shape, psf, radius=radius, shift=shift, outside=outside)
 
@@ -94,7 +94,8 @@ class Kernel:
 
     def __call__(self, dx: Array, dy: Array, x: Array, y: Array) -> Any:
         def shares(offsets: Array, length: int) -> Array:
-            return np.maximum(1 - np.abs(offsets - (np.arange(length) - length // 2)), 0)
+            places = np.arange(length) - length // 2
+            return np.asarray(np.maximum(1 - np.abs(offsets - places), 0))
 
         height, width = self.weights.shape
         return shares(dy, height) @ self.weights @ shares(dx.mT, width).mT
@@ -107,7 +108,7 @@ class Gaussian:
 
     def widths(self, x: Array, y: Array) -> tuple[Array, Array]:
         sigma = _at(self.sigma, x, y)
-        is_pair = isinstance(sigma, tuple | list) or not callable(self.sigma) and np.ndim(sigma)
+        is_pair = isinstance(sigma, tuple | list) or (not callable(self.sigma) and np.ndim(sigma))
         widths = checks.pair(sigma if is_pair else (sigma, sigma), "sigma", x.shape)
         if np.min(widths) <= 0:
             raise InputError(f"sigma must be above 0, not {np.min(widths):g}")
@@ -125,11 +126,7 @@ class Gaussian:
 
 
 @dataclass(frozen=True)
-class Spots(Factor):
-    """One row for each pixel of `shape`, over the pixels of a `scene` with the same centre."""
-
-    shape: Shape
-    scene: Shape
+class Spots(Blur):
     psf: Psf
     reach: int
     shift: Any
@@ -147,7 +144,8 @@ class Spots(Factor):
         across, down = (np.rint(v).astype(np.int64) for v in self._centres(np.arange(columns)))
         is_near = (down >= start // width - self.reach) & (down <= stop // width + self.reach)
         sources = np.flatnonzero(is_near)
-        counts, parts = np.zeros(columns, np.int64), [(np.empty(0, np.int32), np.empty(0))]
+        counts = np.zeros(columns, np.int64)
+        parts: list[tuple[Indices, Vector]] = [(np.empty(0, np.int32), np.empty(0))]
         for first in range(0, len(sources), self._slab):
             some = sources[first : first + self._slab]
             corner = down[some] - self.reach, across[some] - self.reach

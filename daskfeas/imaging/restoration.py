@@ -66,7 +66,7 @@ def restore(
     H: Any,
     *,
     noise: Any = None,
-    bounds: Any = (0, None),
+    bounds: Any = "auto",
     method: str = "tv",
     blocks: int | None = None,
     max_iterations: int | None = None,
@@ -81,7 +81,8 @@ def restore(
         H: An `Operator`, or any sparse matrix on images that are flattened row by row.
         noise: The standard deviation, in the units of `observed`: one number, or one for each
             channel, pixel or value. By default it is estimated.
-        bounds: The least and the greatest intensity; None is no bound.
+        bounds: The least and the greatest intensity, where None is no bound. "auto" is
+            (0, None), or no bounds if `observed` is more negative than noise explains.
         method: "tv" finds the image of least total variation that fits within the noise.
             "thesis" is `prefilter`, `fit_intervals` at twice the noise, and `smooth`.
         blocks, max_iterations, time_limit, client, callback: As in `daskfeas.solve`.
@@ -98,19 +99,21 @@ def restore(
     inputs.choice(method, "method", METHODS)
     values = checks.samples(observed, "observed")
     given = None if noise is None else checks.spread(noise, "noise", values)
+    checks.bounds(bounds, values, 0.0)  # before the operator is built
     level = share = 0.0
 
     def search(scene: Scene) -> None:
         nonlocal level, share
         sigma = np.array(estimate_noise(scene.observed)) if given is None else scene.planes(given)
-        level = math.sqrt(np.mean(sigma**2))
+        level = checks.rms(sigma)
+        scene.box = checks.bounds(bounds, scene.observed, level)
         if method == "tv":
             least_variation(scene, sigma)
         mean = float(np.nanmean(np.abs(scene.observed)))
         share, filtered = 2 * level / (mean or 1), scene.planes(prefilter(scene.observed, level))
         meet_intervals(scene, filtered, np.maximum(2 * sigma, _EXACT * mean), _PROGRESS)
 
-    result = replace(_run(search, values, H, bounds, options, client), noise=level)
+    result = replace(_run(search, values, H, options, client), noise=level)
     # These follow the settings in the thesis's Tables 5.1 and 5.2, which grow with the noise.
     passes, gamma = (
         round(30 * math.sqrt(share)),
@@ -146,28 +149,25 @@ def fit_intervals(
         raise InputError(f"progress must be below 1, not {progress!r}")
     values = checks.samples(observed, "observed")
     widths = checks.spread(tolerance, "tolerance", values)
+    box = checks.bounds(bounds, values, float(widths.max()))
 
     def search(scene: Scene) -> None:
+        scene.box = box
         meet_intervals(scene, scene.planes(values), scene.planes(widths), progress)
 
-    return _run(search, values, H, bounds, options, client)
+    return _run(search, values, H, options, client)
 
 
 def _run(
-    search: Callable[[Scene], None],
-    values: Array,
-    H: Any,
-    bounds: Any,
-    options: Options,
-    client: Any,
+    search: Callable[[Scene], None], values: Array, H: Any, options: Options, client: Any
 ) -> Restoration:
     is_unbudgeted = options.max_iterations is None and options.time_limit is None
     driver = Driver(
         replace(options, max_iterations=_ITERATIONS) if is_unbudgeted else options, np.empty(0)
     )
-    operator, box = as_operator(H, values.shape), checks.bounds(bounds)
+    operator = as_operator(H, values.shape)
     with closing(open_executor(client)) as executor:
-        scene = Scene(values, operator, box, executor, driver)
+        scene = Scene(values, operator, executor, driver)
         try:
             search(scene)
         except Stop as stop:
@@ -185,7 +185,7 @@ def _run(
             image=scene.image(driver.best.x),
             status=status,
             message=message or _CUT_SHORT[status],
-            residual=scene.residual(driver.best.x),
+            residual=checks.rms(scene.residuals(driver.best.x)),
             iterations=driver.evaluated - 1,
             seconds=time.monotonic() - driver.began,
         )

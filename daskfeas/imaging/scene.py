@@ -1,7 +1,7 @@
 """An observation and its operator, laid out on an executor, and the searches that run on them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
@@ -27,10 +27,10 @@ _VECTORS = 30  # of the image's size, in the step rule's memory and in transit
 class Scene:
     """The unknowns are the image's channels, one after another, each with any margin."""
 
-    def __init__(
-        self, observed: Array, H: Operator, bounds: Bounds, executor: Executor, driver: Driver
-    ) -> None:
-        self.driver, self._executor, self.box = driver, executor, bounds
+    box: Bounds = -math.inf, math.inf
+
+    def __init__(self, observed: Array, H: Operator, executor: Executor, driver: Driver) -> None:
+        self.driver, self._executor = driver, executor
         self._values = as_planes(observed, H.data_shape, "observed")
         self._colours = observed.shape[-1:] if len(self._values) > 1 else observed.shape[2:]
         is_plane = observed.ndim > 1 + len(self._colours)
@@ -39,6 +39,7 @@ class Scene:
         self.shape = len(self._values), *self._frame.outer
         self._shares = seen._shares(executor, driver.options.blocks, _VECTORS * self.shape[0])
         executor.keep([link for share in self._shares for link in share.chain])
+        self._response = np.concatenate(executor.gather(self._each(chain.row_sums)))
         live = np.concatenate(executor.gather(self._each(chain.is_live)))
         self._values = np.where(live, self._values, np.nan)
         self.count = int(np.isfinite(self._values).sum())
@@ -60,7 +61,7 @@ class Scene:
         return np.array(image.reshape(self._frame.shape + self._colours), order="C")
 
     def demand(self, values: Array, tolerance: Array | float, weights: Array | float) -> None:
-        """Ask that H x lie within `tolerance` of `values`, and start from the best flat image."""
+        """Ask that H x lie within `tolerance` of `values`."""
         missing = np.isnan(self._values)
         limits = np.array(
             [
@@ -74,10 +75,14 @@ class Scene:
             part, band = hold(limits[..., rows], home), (bands[k], bands[k + 1])
             self._samples.append(Call(make_sample, part, shape, band, *links, home=home))
         self._executor.keep(self._samples)
-        matched, lit = total(self._executor, self._each(_flat_fit, self._samples))
-        levels = np.divide(matched, lit, out=np.zeros(len(lit)), where=lit > 0)
-        start = np.clip(np.repeat(levels, math.prod(shape)), *self.box)
-        self.driver.best = Best(math.inf, [start])
+
+    def start_flat(self) -> Array:
+        """Start from the flat image that fits best. Return what it leaves unexplained."""
+        weighted = np.isfinite(self._values) * self._response
+        matched, lit = np.nansum(weighted * self._values, axis=1), weighted @ self._response
+        levels = np.divide(matched, lit, out=np.zeros(len(lit)), where=lit > 0).clip(*self.box)
+        self.driver.best = Best(math.inf, [np.repeat(levels, math.prod(self._frame.outer))])
+        return np.asarray(self._values - np.outer(levels, self._response))
 
     def curvature(self) -> Vector:
         """Return roughly the diagonal of the Hessian of half the weighted squares."""
@@ -97,24 +102,17 @@ class Scene:
         ]
         return driver.search(self._executor, method, blocks, start, lambda iteration: 1.0)
 
-    def residual(self, x: Vector) -> float:
-        """Return the root mean square of H x less the observation."""
+    def residuals(self, x: Vector) -> Array:
+        """Return H x less the observation, by channel."""
         sent = [hold(x.reshape(self.shape[0], -1))] * len(self._shares)
         predicted = np.hstack(self._executor.gather(self._each(chain.observe, sent)))
-        return math.sqrt(np.nanmean((predicted - self._values) ** 2))
+        return np.asarray(predicted - self._values)
 
-    def _each(self, function: Callable[..., Any], *columns: list[Recipe]) -> list[Recipe]:
+    def _each(self, function: Callable[..., Any], *columns: Sequence[Recipe]) -> list[Recipe]:
         return [
             Call(function, *first, *share.chain, home=share.home)
             for share, *first in zip(self._shares, *columns, strict=True)
         ]
-
-
-def _flat_fit(sample: Sample, *links: Block) -> Array:
-    response = chain.forward(links, np.ones(links[-1].columns))
-    known = sample.weights > 0
-    middle = (np.where(known, sample.lower, 0) + np.where(known, sample.upper, 0)) / 2
-    return (np.array([middle * response, known * response**2]) * sample.weights).sum(axis=2)
 
 
 def _curvature(sample: Sample, *links: Block) -> Vector:

@@ -1,0 +1,117 @@
+"""`daskfeas restore`."""
+
+import argparse
+import math
+from os.path import expanduser, realpath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daskfeas.cli.cluster import add_cluster_arguments, connect
+from daskfeas.cli.output import DONE, UNDECIDED, add_json_argument, report
+from daskfeas.cli.restore_operator import Setup, add_operator_arguments, set_up
+from daskfeas.core.errors import InputError
+from daskfeas.core.result import Status
+from daskfeas.imaging import checks
+from daskfeas.imaging.checks import Array
+from daskfeas.imaging.noise import estimate_noise
+from daskfeas.imaging.restoration import METHODS, Restoration, restore
+from daskfeas.io.image import Picture, as_type, check_writable, read_image, write_image
+from daskfeas.io.sheet import check_sheet, write_sheet
+from daskfeas.monitor.progress import progress_bar
+
+_SOLVER_OPTIONS = "noise", "method", "blocks", "max_iterations", "time_limit"
+_WORST_NOISE = 4  # standard deviations: where the worst residual ends, and so the progress bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "exit status: 0 done, 2 bad input or usage, 4 cut short, with the image so far"
+    parser.add_argument("image", metavar="IMAGE", help="a PNG, TIFF, JPEG or .npy file")
+    add_operator_arguments(parser)
+    add = parser.add_argument_group("solver").add_argument
+    add("--noise", type=float, metavar="SIGMA", help="in IMAGE's units; estimated if not given")
+    add("--min", type=float, metavar="V", help="least intensity (default 0, if the data allow)")
+    add("--max", type=float, metavar="V", help="greatest intensity (default that of the type)")
+    add("--method", default="tv", choices=METHODS, help="total variation, or the thesis's pipeline")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+    add("--max-iterations", type=int, metavar="N", help="stop after this many steps")
+    add("--blocks", type=int, metavar="N", help="row blocks; fix it for a repeatable image")
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", required=True, metavar="FILE", help="a .png, .tif or .npy file")
+    add("--sheet", metavar="PNG", help="also save before and after, side by side")
+    add("-q", "--quiet", action="store_true", help="no progress bar")
+    add_json_argument(parser)
+    add_cluster_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    picture = read_image(arguments.image)
+    observed = checks.samples(picture.values, arguments.image)
+    if picture.alpha is not None:
+        observed[picture.alpha == 0] = np.nan
+    setup = set_up(arguments, observed.shape)
+    observed = observed.reshape(*(*observed.shape, 1)[:2], *observed.shape[2:])
+    if setup.is_transposed:
+        observed = observed.swapaxes(0, 1)
+    _check_outputs(arguments, setup, math.prod(observed.shape[2:]))
+    dtype = picture.values.dtype
+    noise = estimate_noise(observed) if arguments.noise is None else arguments.noise
+    options = {name: getattr(arguments, name) for name in _SOLVER_OPTIONS}
+    options["bounds"] = _bounds(arguments, observed, noise, dtype if setup.is_blur else None)
+    with connect(arguments) as client:
+        with progress_bar(_WORST_NOISE * noise, enabled=not arguments.quiet) as callback:
+            result = restore(observed, setup.operator, client=client, callback=callback, **options)
+        if setup.is_blur:
+            restored = Picture(as_type(result.image, dtype), picture.alpha)
+        else:  # the units have changed, so whole numbers would lose most of it
+            restored = Picture(as_type(result.image, np.promote_types(dtype, np.float32)))
+        span = write_image(arguments.output, restored)
+        if arguments.sheet:
+            pictures = {"observed": observed, "restored": result.image}
+            write_sheet(arguments.sheet, pictures, alike=setup.is_blur)
+        _report(arguments, result, span)
+    # With real data, a stop on lack of progress is a normal end.
+    return DONE if result.status in (Status.feasible, Status.stalled) else UNDECIDED
+
+
+def _check_outputs(arguments: argparse.Namespace, setup: Setup, channels: int) -> None:
+    check_writable(arguments.output, channels)
+    if arguments.sheet:
+        check_sheet(arguments.sheet)
+    taken: list[str | Path] = [arguments.image, arguments.operator or "", *setup.files]
+    for path in filter(None, [arguments.output, arguments.sheet]):
+        if realpath(expanduser(path)) in [realpath(expanduser(other)) for other in taken]:
+            raise InputError(f"{path} is named twice, and writing the result would overwrite it")
+        taken.append(path)
+
+
+def _bounds(
+    arguments: argparse.Namespace, observed: Array, noise: float, dtype: np.dtype[Any] | None
+) -> tuple[float, float]:
+    least, most = checks.bounds("auto", observed, noise)
+    if dtype is not None and dtype.kind in "iu":
+        least, most = max(least, np.iinfo(dtype).min), np.iinfo(dtype).max
+    return (
+        least if arguments.min is None else arguments.min,
+        most if arguments.max is None else arguments.max,
+    )
+
+
+def _report(
+    arguments: argparse.Namespace, result: Restoration, span: tuple[float, float] | None
+) -> None:
+    names = "status message noise residual iterations seconds"
+    fields = {name: getattr(result, name) for name in names.split()}
+    fields |= {"output": arguments.output, "shape": result.image.shape, "stretched": span}
+    lines = [
+        f"{result.status}: {result.message}",
+        f"  image       {checks.size(result.image.shape)}, in {arguments.output}",
+        f"  noise       {result.noise:.3g}{' (estimated)' * (arguments.noise is None)}",
+        f"  residual    {result.residual:.3g}",
+        f"  iterations  {result.iterations:,}",
+        f"  seconds     {result.seconds:.3g}",
+    ]
+    if span:
+        lines += [f"  stretched   black is {span[0]:.6g}, white {span[1]:.6g}; .tif keeps values"]
+    report(arguments, fields, "\n".join(lines))
