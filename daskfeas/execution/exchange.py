@@ -9,9 +9,10 @@ from dask.task_spec import TaskRef
 from daskfeas.core import inputs
 from daskfeas.core.method import Control, Method
 
-# The plain exchange sends every worker every block's direction.
+# The plain exchange sends every worker every block's direction, and each repeats the whole update.
+# Within these sizes that takes less time than the sliced one's extra hops.
 _PLAIN_MOST_WORKERS = 4
-_PLAIN_MOST_VALUES = 400_000
+_PLAIN_MOST_VALUES = 4_000_000
 
 
 def prefers_slices(blocks: int, workers: int, columns: int) -> bool:

@@ -31,7 +31,7 @@ class Turn:
     partials: list[Partial]
 
     def __sizeof__(self) -> int:
-        # What travels. The state is small wherever this exchange is chosen.
+        # What travels. The state stays, and is bounded wherever this exchange is chosen.
         return size_of(self.partials)
 
 

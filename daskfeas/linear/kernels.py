@@ -18,7 +18,7 @@ Position: TypeAlias = int | np.uint64
 # Unsigned positions spare each access a check for negative indices.
 _ZERO, _ONE, _TWO, _THREE, _FOUR = np.arange(5, dtype=np.uint64)
 _TILE = np.uint64(64)  # rows that are still in cache when the violated ones are read again
-_ROOM = np.uint64(4096)  # entries of a tile; beyond, its rows are long enough for a loop each
+_ROOM = np.uint64(4096)  # entries of a tile
 
 
 @kernel
@@ -35,6 +35,15 @@ def _dot(indices: Indices, data: Vector, start: int, stop: int, x: Vector) -> fl
         even += data[k] * x[indices[k]]
         k += _ONE
     return even + odd
+
+
+@kernel
+def _tile_end(indptr: Indices, first: np.uint64) -> np.uint64:
+    """Return the end of the tile that begins at row `first`. A very long row is one by itself."""
+    count = min(_TILE, np.uint64(len(indptr)) - _ONE - first)
+    while count > _ONE and np.uint64(indptr[first + count] - indptr[first]) > _ROOM:
+        count //= _TWO
+    return first + count
 
 
 @kernel
@@ -134,8 +143,9 @@ def aimed_gradient(
     worst, violated, squares, depths, deep = 0.0, 0, 0.0, 0.0, 0
     rows, factors, activities = np.empty(_TILE, np.uint64), np.empty(_TILE), np.empty(_TILE)
     terms, columns = np.empty(_ROOM + WINDOW), np.empty(_ROOM + WINDOW, indices.dtype)
-    for first in range(_ZERO, np.uint64(len(lower)), _TILE):
-        last = min(first + _TILE, np.uint64(len(lower)))
+    last = _ZERO
+    while last < len(lower):
+        first, last = last, _tile_end(indptr, last)
         is_flat = _products(indptr, indices, data, first, last, x, terms, activities)
         # Whether a row is violated cannot be predicted, so they are listed without a branch.
         listed = _ZERO

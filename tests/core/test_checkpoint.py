@@ -56,7 +56,7 @@ def others():
     yield PROBLEM.with_limits(bounds=(-9, 9))
 
 
-@pytest.mark.parametrize("other", others())
+@pytest.mark.parametrize("other", list(others()))
 def test_another_problem_is_refused_and_the_file_left(path, other):
     before = path.read_bytes()
     with pytest.raises(InputError, match=r"run\.ckpt belongs to a different problem"):

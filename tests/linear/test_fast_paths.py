@@ -17,11 +17,12 @@ from tests.support import violation
 @given(
     seed=st.integers(0, 2**32),
     rows=st.integers(1, 400),
-    longest=st.sampled_from([1, 5, 33, 70, 140, 300]),
+    longest=st.sampled_from([1, 5, 33, 70, 300, 6000]),
     margin=st.sampled_from([0.0, 0.01, 3.0]),
 )
 def test_a_pass_agrees_with_scipy_for_rows_of_any_length(seed, rows, longest, margin):
-    rng, n = np.random.default_rng(seed), 300
+    rng, n = np.random.default_rng(seed), longest + 20
+    rows = min(rows, 200_000 // n)
     lengths = rng.integers(0, longest + 1, rows)
     A = as_csr(rng.normal(size=(rows, n)) * (rng.random((rows, n)).argsort() < lengths[:, None]))
     x, weights, middle = rng.normal(size=n), rng.uniform(0.1, 9, rows), rng.normal(size=rows)
