@@ -9,8 +9,8 @@ cd -- "$1"
 trap 'rm -f ca.key ca.srl extensions' EXIT
 
 echo "extendedKeyUsage = serverAuth, clientAuth" >extensions
-openssl genrsa -out ca.key 3072
-openssl genrsa -out tls.key 3072
+openssl genrsa -out ca.key 2048
+openssl genrsa -out tls.key 2048
 openssl req -x509 -new -key ca.key -subj "/CN=daskfeas authority" -days 365 -out ca.crt
 openssl req -new -key tls.key -subj "/CN=daskfeas" |
     openssl x509 -req -CA ca.crt -CAkey ca.key -CAcreateserial -extfile extensions -days 365 \

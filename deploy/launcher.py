@@ -1,6 +1,7 @@
 """What the SLURM and SSH launchers share: their arguments, and the solve on their cluster."""
 
 import argparse
+import socket
 import sys
 from typing import Any
 
@@ -10,12 +11,21 @@ from distributed import Security
 from daskfeas.cli.main import main
 
 
+def _own_address(name: str) -> str:
+    try:
+        socket.create_server((name, 0)).close()
+    except OSError as error:
+        raise argparse.ArgumentTypeError(f"{name}: {error.strerror}") from None
+    return name
+
+
 def parse(parser: argparse.ArgumentParser) -> tuple[argparse.Namespace, list[str]]:
     """Return the launcher's own arguments, and those after `--`, which are for daskfeas."""
     parser.epilog = "After --, give a daskfeas command, such as: solve STORE -o result.npz"
     parser.add_argument(
         "--listen",
         required=True,
+        type=_own_address,
         metavar="ADDRESS",
         help="this machine's name or address on the workers' network",
     )

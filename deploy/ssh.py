@@ -7,14 +7,18 @@ a key. Here they go through standard input, and the ssh client's own configurati
 import argparse
 import logging
 import shlex
+import shutil
 import subprocess
 import sys
+import threading
+from contextlib import suppress
 
 import launcher
 from distributed import LocalCluster, Security
 
+from daskfeas.cli.output import say
+
 _JOIN_TIMEOUT = 120  # seconds
-_LEAVE_TIMEOUT = 10
 
 
 def main() -> int:
@@ -27,27 +31,27 @@ def main() -> int:
     arguments, command = launcher.parse(parser)
     if not command:
         parser.error("give a daskfeas command after --")
+    if not shutil.which(next(iter(shlex.split(arguments.ssh)), "")):
+        parser.error(f"cannot run {arguments.ssh!r}")
 
-    sessions: list[subprocess.Popen[str]] = []
-    try:
-        with LocalCluster(
-            n_workers=0,
-            host=arguments.listen,
-            protocol="tls://",
-            security=Security.temporary(),
-            dashboard_address="127.0.0.1:0",
-            silence_logs=logging.ERROR,
-        ) as cluster:
-            script = worker_script(arguments, cluster.scheduler_address, cluster.security)
-            for host in arguments.hosts:
-                sessions.append(start(arguments.ssh, host, script))
-            return launcher.run(command, cluster, len(sessions), _JOIN_TIMEOUT)
-    finally:
-        for session in sessions:  # a worker stops by itself once its scheduler has gone
-            try:
-                session.wait(_LEAVE_TIMEOUT)
-            except subprocess.TimeoutExpired:
-                session.kill()
+    with LocalCluster(
+        n_workers=0,
+        host=arguments.listen,
+        protocol="tls://",
+        security=Security.temporary(),
+        dashboard_address="127.0.0.1:0",
+        silence_logs=logging.CRITICAL,
+    ) as cluster:
+        script = worker_script(arguments, cluster.scheduler_address, cluster.security)
+        over = threading.Event()
+        for host in arguments.hosts:
+            threading.Thread(
+                target=serve, args=(arguments.ssh, host, script, over), daemon=True
+            ).start()
+        try:
+            return launcher.run(command, cluster, len(arguments.hosts), _JOIN_TIMEOUT)
+        finally:
+            over.set()
 
 
 def worker_script(arguments: argparse.Namespace, scheduler: str, security: Security) -> str:
@@ -65,17 +69,21 @@ def worker_script(arguments: argparse.Namespace, scheduler: str, security: Secur
     return "\n".join([*exports, f"exec {shlex.join(worker)}", ""])
 
 
-def start(ssh: str, host: str, script: str) -> subprocess.Popen[str]:
-    session = subprocess.Popen(
+def serve(ssh: str, host: str, script: str, over: threading.Event) -> None:
+    """Run a worker, which stops by itself when its scheduler goes, and pass on its warnings."""
+    with subprocess.Popen(
         [*shlex.split(ssh), "-T", "-o", "BatchMode=yes", "--", host, "sh"],
         stdin=subprocess.PIPE,
-        stdout=sys.stderr,  # a login banner must not end up in --json output
-        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
         start_new_session=True,  # Ctrl-C is for the solve, which then saves its result
-    )
-    with session.stdin as remote_shell:
-        remote_shell.write(script)
-    return session
+    ) as session:
+        with suppress(BrokenPipeError), session.stdin as remote_shell:
+            remote_shell.write(script)
+        for line in session.stdout:
+            if not over.is_set():  # Dask's workers seldom leave quietly
+                say(f"{host}: {line.rstrip()}")
 
 
 if __name__ == "__main__":

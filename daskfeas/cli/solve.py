@@ -17,9 +17,9 @@ from daskfeas.core.arrays import Vector
 from daskfeas.core.errors import InputError
 from daskfeas.core.result import Result, Status
 from daskfeas.io import solution
-from daskfeas.io.destination import check_destination
 from daskfeas.linear import methods
 from daskfeas.linear.problem import LinearProblem
+from daskfeas.monitor.report import check_writable as check_report
 
 _SOLVER_OPTIONS = (
     "method tol blocks relaxation weights max_iterations time_limit checkpoint irreducible"
@@ -85,7 +85,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
     for path in outputs:
         solution.check_writable(path)
     if arguments.report:
-        check_destination(arguments.report, [".html"])
+        check_report(arguments.report)
         outputs.append(arguments.report)
     limits = arguments.lower, arguments.upper, arguments.equal, arguments.lb, arguments.ub
     taken = [arguments.file, arguments.checkpoint, *limits]

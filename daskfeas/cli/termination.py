@@ -4,18 +4,13 @@ import _thread
 import signal
 import threading
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_RETRY = 0.003  # seconds
-_REPEAT = 10.0
+from daskfeas.core.interrupts import RETRY, inside_numba
 
-
-def inside_numba(frame: FrameType | None) -> bool:
-    modules = (caller.f_globals.get("__name__", "") for caller, _ in traceback.walk_stack(frame))
-    return any(str(module).startswith(("numba.", "llvmlite.")) for module in modules)
+_REPEAT = 10.0  # seconds
 
 
 @contextmanager
@@ -36,7 +31,7 @@ def sigterm_interrupts() -> Iterator[Callable[[], None]]:
         if time.monotonic() < deaf_until:
             return
         is_safe = not inside_numba(frame)
-        delay = _REPEAT if is_safe else _RETRY
+        delay = _REPEAT if is_safe else RETRY
         deaf_until = time.monotonic() + delay
         timers[:] = [threading.Timer(delay, _thread.interrupt_main, [signal.SIGTERM])]
         timers[0].start()

@@ -8,7 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_RETRY = 0.003  # seconds
+RETRY = 0.003  # seconds
+
+
+def inside_numba(frame: FrameType | None) -> bool:
+    modules = (caller.f_globals.get("__name__", "") for caller, _ in traceback.walk_stack(frame))
+    return any(str(module).startswith(("numba.", "llvmlite.")) for module in modules)
 
 
 @contextmanager
@@ -21,12 +26,9 @@ def careful_interrupts() -> Iterator[None]:
     retries: list[threading.Timer] = []
 
     def interrupt(number: int, frame: FrameType | None) -> None:
-        modules = (
-            caller.f_globals.get("__name__", "") for caller, _ in traceback.walk_stack(frame)
-        )
-        if not any(str(module).startswith(("numba.", "llvmlite.")) for module in modules):
+        if not inside_numba(frame):
             raise KeyboardInterrupt
-        retries[:] = [threading.Timer(_RETRY, _thread.interrupt_main)]
+        retries[:] = [threading.Timer(RETRY, _thread.interrupt_main)]
         retries[0].start()
 
     signal.signal(signal.SIGINT, interrupt)

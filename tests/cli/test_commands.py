@@ -60,7 +60,7 @@ def test_a_report_and_a_quiet_solve(run):
     daskfeas.write("clash.npz", CLASH)
     status, _, err = run("solve", "clash.npz", "--report", "run.html", "--quiet")
     assert (status, err) == (3, "")
-    assert "infeasible" in Path("run.html").read_text()
+    assert "There is no solution" in Path("run.html").read_text()
 
 
 def test_a_matrix_with_its_limits_from_flags(run):

@@ -32,8 +32,8 @@ def image(tmp_path_factory):
         "TMPDIR": str(top),
         "NUMBA_CACHE_DIR": str(top / "numba"),  # shared, so that the kernels compile once
     }
-    where = "import importlib.util as u; print(u.find_spec('daskfeas').origin)"
-    assert output(sys.executable, "-c", where, env=environment, cwd=top).startswith(str(site))
+    warm_up = "import daskfeas as d; d.solve(d.random_problem(99, 50, 0.3)); print(d.__file__)"
+    assert output(sys.executable, "-c", warm_up, env=environment, cwd=top).startswith(str(site))
     return environment
 
 

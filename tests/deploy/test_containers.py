@@ -102,7 +102,7 @@ def assert_probes_and_sizes_hold(here, pods):
 
 
 def test_the_compose_job_finishes(start, folder):
-    services, here = manifests.compose_services(), Loopback(start, folder)
+    services, here = manifests.compose_services(WORKERS="1"), Loopback(start, folder)
     containers = {name: Container(s["command"], s["environment"]) for name, s in services.items()}
     here.start("scheduler", containers["scheduler"])
     for k in range(services["worker"]["deploy"]["replicas"]):

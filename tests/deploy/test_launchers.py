@@ -92,11 +92,13 @@ def ssh(image, tmp_path):
     loop.close()
 
 
-def test_an_infeasible_verdict_over_ssh(start, ssh, tmp_path):
-    (command, started), model = ssh, DEPLOY.parent / "examples" / "plan.mps"
+def test_a_solve_over_ssh(start, ssh, folder):
+    command, started = ssh
+    solve = "solve", folder / "problem", "-o", folder / "result.npz"
     options = "--listen=127.0.0.1", "--threads=1", f"--ssh={command}", "127.0.0.1", "127.0.0.1"
-    launcher = start([sys.executable, DEPLOY / "ssh.py", *options, "--", "solve", model])
-    launcher.exits(3)
+    launcher = start([sys.executable, DEPLOY / "ssh.py", *options, "--", *solve])
+    launcher.exits(0)
+    assert_solved(folder / "result.npz")
     assert "Traceback" not in launcher.log
     assert len(started) == 2
     assert eventually(lambda: not any(shell.is_running() for shell in started))
