@@ -18,7 +18,7 @@ from daskfeas.core.record import Record
 
 HANDLER = "daskfeas_publish"
 
-_PERIOD = 0.5  # seconds
+_PERIOD = 1.0  # seconds
 _POINTS = 400  # of a curve
 _PARTING = 1.0  # seconds to wait for the last message
 

@@ -88,8 +88,8 @@ class Breakdown:
         spans = {"middle": last - (iterations - 1) / 2, "iterations": iterations}
         self._laps.data = spans | dict(zip(ACTIVITIES, parts, strict=True))
         # A lap that compiled, or waited for a lost worker, must not flatten the others.
-        _fit(self._time_range, 0, min(1.05 * parts.sum(axis=0).max(), 2500 * solve.pace))
-        _fit(self._lap_range, last[0] - iterations[0] + 0.5, last[-1] + 0.5)
+        self._time_range.end = min(1.05 * parts.sum(axis=0).max(), 2.5 * 1000 * solve.pace)
+        self._lap_range.update(start=last[0] - iterations[0] + 0.5, end=last[-1] + 0.5)
         self._key.text = render("split.html", solve=solve, colours=_COLOURS)
 
     def _show_blocks(self, solve: Summary) -> None:
@@ -109,14 +109,10 @@ class Breakdown:
             "nonzeros": np.array([block.nonzeros for block in blocks], np.float64),
             "violated": np.array([block.violated for block in blocks]),
         }
-        _fit(self._block_range, -0.6, len(blocks) - 0.4)
+        self._block_range.update(start=-0.6, end=len(blocks) - 0.4)
         self._workers.text = render(
             "workers.html", solve=solve, colours=colours, most=_MOST_WORKERS
         )
-
-
-def _fit(axis: Range1d, start: float, end: float) -> None:
-    axis.update(start=start, reset_start=start, end=end, reset_end=end)
 
 
 def _grow(share: int) -> dict[str, str | None]:

@@ -12,13 +12,13 @@ from daskfeas.monitor.markup import render
 _GREY, _RULE = "#52525b", "#e9e9ec"
 
 
-def chart(title: str, height: int, x_label: str, **options: Any) -> Any:
+def chart(title: str, height: int, x_label: str, tools: str = "save", **options: Any) -> Any:
     plot: Any = figure(
         title=title,
         height=height,
         x_axis_label=x_label,
         sizing_mode="stretch_width",
-        tools="box_zoom,reset,save",
+        tools=tools,
         toolbar_location="right",
         toolbar_inner=True,
         min_border_left=48,

@@ -25,6 +25,7 @@ TITLES = {
     "throughput": "Iterations a second",
 }
 _LOGARITHMIC = "max_violation", "step", "ratio"
+_TOOLS = "box_zoom,reset,save"
 _AXES = ["iteration", "seconds"]
 _LARGEST = 1e100  # that an axis is asked to show
 
@@ -58,7 +59,9 @@ class Curves:
     def _chart(self, column: str, height: int) -> Any:
         is_log = column in _LOGARITHMIC
         scale = "log" if is_log else "linear"
-        plot = chart(TITLES[column], height, _AXES[0], x_range=self._x_range, y_axis_type=scale)
+        plot = chart(
+            TITLES[column], height, _AXES[0], _TOOLS, x_range=self._x_range, y_axis_type=scale
+        )
         plot.xaxis.formatter = NumeralTickFormatter(format="0,0.[000]")
         if not is_log:
             plot.y_range.start = 0

@@ -19,7 +19,7 @@ from daskfeas.monitor.charts import panel
 from daskfeas.monitor.page import Page
 from daskfeas.monitor.summary import Summary
 
-_PERIOD = 500  # milliseconds
+_PERIOD = 1000  # milliseconds; batches of iterations end no more often
 _PICKER_STYLE = """
 .bk-input-group { white-space: normal; overflow-wrap: anywhere; gap: 6px; font-size: 13px; }
 label { display: flex; align-items: baseline; gap: 3px; }

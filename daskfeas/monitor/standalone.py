@@ -15,7 +15,7 @@ from daskfeas.monitor.page import Page
 from daskfeas.monitor.summary import Summary
 
 _MOST_CONFLICTS = 50
-_CHART_HEIGHT, _ROW_HEIGHT, _TRIMMINGS = 270, 27, 130  # pixels
+_CHART_HEIGHT, _ROW_HEIGHT, _TRIMMINGS = 270, 27, 80  # pixels
 
 _TEMPLATE = """
 {% block postamble %}
@@ -57,7 +57,8 @@ def overlay(solves: list[Summary]) -> Any:
         curves.switch,
         sizing_mode="stretch_width",
     )
-    height = _CHART_HEIGHT + _ROW_HEIGHT * len(solves) + _TRIMMINGS
+    # A lone solve's message takes the room of two more rows.
+    height = _CHART_HEIGHT + _ROW_HEIGHT * max(len(solves), 3) + _TRIMMINGS
     # A frame carries its own BokehJS, so no notebook needs an extension or `output_notebook`.
     layout._repr_html_ = lambda: (
         f'<iframe srcdoc="{escape(_html(layout, "daskfeas"))}" title="Convergence" '

@@ -1,6 +1,5 @@
 """Compact HTML views of problems and results, for notebooks. They never ask a worker."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from daskfeas.monitor.thumbnail import thumbnail
 from daskfeas.monitor.wording import counted
 
 _MOST_CONFLICTS = 8
-_MOST_KINDS = 8
+_MOST_FAMILIES = 6
 _POINTS = 200
 
 
@@ -59,11 +58,12 @@ def _linear(problem: LinearProblem) -> str:
 
 
 def _convex(problem: ConvexProblem) -> str:
-    kinds: Counter[str] = Counter()
-    for family in problem._families:
-        kinds[type(family).__name__] += len(family)
-    listed = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common(_MOST_KINDS))
-    facts = {"Constraints": f"{kinds.total():,} ({listed})", "Variables": "as many as x0 has"}
+    families = problem._families
+    facts = {"Constraints": f"{sum(map(len, families)):,}"}
+    facts |= {f"· {family.name}": f"{len(family):,}" for family in families[:_MOST_FAMILIES]}
+    if rest := families[_MOST_FAMILIES:]:
+        facts[f"· {len(rest):,} more"] = f"{sum(map(len, rest)):,}"
+    facts["Variables"] = "as many as x0 has"
     if problem._box is not None:
         facts["Variables"] = f"{problem.shape[1]:,}" + _bounded(*problem.bounds)
     facts["Blocks"] = "in this process; cut when it is solved"

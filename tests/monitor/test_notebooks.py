@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 
 # What each notebook's outputs must show.
 EXPECTED = {
-    "1_first_solve": [">feasible<", "True", "<iframe", "max_violation"],
+    "1_first_solve": [">feasible<", "1e-6: True", "<iframe", "max_violation"],
     "2_step_rules": ["<iframe", "garcia-palomares", "ratio"],
     "3_infeasible_model": [">infeasible<", "<td>lathe_hours</td>", ">feasible<"],
     "4_convex_methods": [">feasible<", "volumetric-center", ">infeasible<"],

@@ -1,0 +1,122 @@
+"""What monitoring adds to a cluster solve, with the dashboard's page open.
+
+    python -m benchmarks.monitoring [small | large] [--seconds S]
+
+The same solve runs in pairs, in alternating order: once with everything on, and once with no meters
+on the workers, no feed and no drawing. The viewer is a websocket that reads what a browser would,
+because a browser on the same machine would take the workers' cores.
+"""
+
+import argparse
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+from unittest import mock
+
+import dask
+import numpy as np
+from bokeh.util.token import generate_jwt_token, generate_session_id
+from distributed import Client
+from tornado.websocket import websocket_connect
+
+import daskfeas
+from benchmarks.harness import print_setting, print_table
+from daskfeas.execution import metering, plain, sliced
+from daskfeas.monitor.page import Page
+
+# Rows, columns, density and iterations. Small blocks are the worst case: the scheduler, which also
+# draws the page, sets the pace.
+CASES = {"small": (2000, 1000, 0.02, 150), "large": (200_000, 100_000, 0.0002, 80)}
+
+_patches = ExitStack()
+
+
+class NoMeter:
+    def __init__(self, token: str) -> None:
+        pass
+
+    def time(self, activity: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        return function(*arguments)
+
+    def project(self, method: Any, x: Any, index: int, block: Any) -> Any:
+        return method.project(x, *block)
+
+
+def set_monitoring(is_on: bool) -> None:
+    """Switch this process's meters and drawing."""
+    _patches.close()
+    if not is_on:
+        for module in metering, plain, sliced:
+            _patches.enter_context(mock.patch.object(module, "meter", NoMeter))
+        _patches.enter_context(mock.patch.object(Page, "show"))
+
+
+def _switch(is_on: bool) -> None:
+    from benchmarks import monitoring  # as __main__, its state would be pickled afresh each time
+
+    monitoring.set_monitoring(is_on)
+
+
+async def watch_page(link: str, received: list[int]) -> None:
+    address = link.replace("http", "ws", 1).replace("/status", "/daskfeas/ws")
+    protocols = ["bokeh", generate_jwt_token(generate_session_id())]
+    socket = await websocket_connect(address, subprotocols=protocols)
+    while (message := await socket.read_message()) is not None:
+        received.append(len(message))
+
+
+def timed_solve(client: Client, problem: Any, iterations: int, is_on: bool) -> float:
+    _switch(is_on)
+    client.run(_switch, is_on)
+    with dask.config.set({"daskfeas.dashboard": is_on}):
+        began = time.perf_counter()
+        result = daskfeas.solve(problem, method="short-step", tol=0, max_iterations=iterations)
+        seconds = time.perf_counter() - began
+    assert result.iterations == iterations
+    assert bool(result._record.profile.loads) == is_on
+    return seconds
+
+
+def measure(client: Client, case: str, budget: float) -> list[str]:
+    *shape, iterations = CASES[case]
+    problem = daskfeas.random_problem(*shape).persist(client, blocks=2)
+    timed_solve(client, problem, 8, True)  # compiles, and installs the page
+    received: list[int] = []
+    loop = client.loop.asyncio_loop
+    asyncio.run_coroutine_threadsafe(watch_page(client.dashboard_link, received), loop)
+    timed_solve(client, problem, iterations // 2, True)  # while the page opens
+    seconds: dict[bool, list[float]] = {False: [], True: []}
+    end = time.monotonic() + budget
+    while (pairs := len(seconds[True])) < 2 or time.monotonic() < end:
+        for is_on in (True, False) if pairs % 2 else (False, True):
+            seconds[is_on].append(timed_solve(client, problem, iterations, is_on))
+    assert sum(received) > 10_000 * pairs, "the page was not drawn"
+    logs = np.log(np.divide(seconds[True], seconds[False]))
+    margin = 2 * logs.std(ddof=1) / np.sqrt(pairs)
+    return [
+        f"{problem.shape[0]:,} x {problem.shape[1]:,}",
+        f"{pairs}",
+        f"{1000 * np.median(seconds[False]) / iterations:.1f}",
+        f"{1000 * np.median(seconds[True]) / iterations:.1f}",
+        f"{np.expm1(logs.mean()):+.1%} ± {margin:.1%}",
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("case", nargs="?", default="small", choices=list(CASES))
+    parser.add_argument("--seconds", type=float, default=600)
+    arguments = parser.parse_args()
+    print_setting("distributed", "bokeh")
+    with Client(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client:
+        print_table(
+            "Milliseconds an iteration on two workers",
+            ["problem", "pairs", "bare", "monitored", "cost, with two standard errors"],
+            [measure(client, arguments.case, arguments.seconds)],
+        )
+
+
+if __name__ == "__main__":
+    main()
