@@ -15,16 +15,18 @@ import numpy as np
 
 import daskfeas
 from benchmarks.convex_problems import conic, thin
+from benchmarks.harness import print_setting, print_table, spread
 from daskfeas import convex
 
 TOL = 1e-6
-MOST_CALLS = 3000
+MOST_CALLS = 2000
 
 VARIANTS = [
     ("analytic-center", {}),
     ("analytic-center", {"deep_cuts": False}),
     ("volumetric-center", {}),
-    ("volumetric-center", {"step": "half-width"}),
+    ("volumetric-center", {"deep_cuts": False}),
+    ("volumetric-center", {"step": "half-width", "deep_cuts": False}),
     ("ellipsoid", {}),
     ("rectangular", {}),
     ("rectangular", {"step": "line-search"}),
@@ -77,7 +79,7 @@ def ours(method, options, all_cuts, oracle):
         model.problem([constraint]),
         method=method,
         interior=True,
-        max_iterations=MOST_CALLS // (10 if options.get("step") == "fixed" else 1),
+        max_iterations=MOST_CALLS,
         client=False,
         **options,
     )
@@ -96,25 +98,31 @@ def cell(solver, n, seeds):
             seconds.append(took)
     if len(calls) < seeds:
         return None, f"solved {len(calls)} of {seeds}"
-    return median(calls), f"{median(calls):g} ({1e3 * median(seconds):.1f})"
+    return median(calls), f"{median(calls):g} ({float(f'{1e3 * median(seconds):.2g}'):g})"
+
+
+def method_rows(all_cuts, dimensions, seeds):
+    solvers = {} if all_cuts else {"ellalgo": ellalgo}
+    for method, options in VARIANTS:
+        name = ", ".join([method, *(f"{key}={value}" for key, value in options.items())])
+        solvers[name] = partial(ours, method, options, all_cuts)
+    reference = None
+    for name, solver in solvers.items():
+        solver(Counted(thin(2, 0)))  # loads the compiled code
+        calls, texts = zip(*(cell(solver, n, seeds) for n in dimensions), strict=True)
+        reference = reference or calls[-1]
+        ratio = f"{calls[-1] / reference:.2f}" if calls[-1] else ""
+        yield [name, *texts] if all_cuts else [name, *texts, ratio]
 
 
 def compare_methods(dimensions, seeds):
-    for all_cuts in False, True:
-        print(f"\nMedian calls (ms), with {'every cut' if all_cuts else 'one cut'} from a call\n")
-        print("| method |", *(f"n = {n} |" for n in dimensions), "calls / ellalgo's |")
-        print("| --- " * (len(dimensions) + 2) + "|")
-        solvers = {} if all_cuts else {"ellalgo": ellalgo}
-        for method, options in VARIANTS:
-            name = ", ".join([method, *(f"{key}={value}" for key, value in options.items())])
-            solvers[name] = partial(ours, method, options, all_cuts)
-        for name, solver in solvers.items():
-            solver(Counted(thin(2, 0)))  # loads the compiled code
-            calls, texts = zip(*(cell(solver, n, seeds) for n in dimensions), strict=True)
-            if name == "ellalgo":
-                reference = calls[-1]
-            ratio = f"{calls[-1] / reference:.2f}" if calls[-1] and reference else ""
-            print(f"| {name} |", *(f"{text} |" for text in texts), f"{ratio} |", flush=True)
+    header = ["method", *(f"n = {n}" for n in dimensions)]
+    title, rows = (
+        "Median calls (ms), with",
+        partial(method_rows, dimensions=dimensions, seeds=seeds),
+    )
+    print_table(f"{title} one cut a call", [*header, "calls / ellalgo's"], rows(False))
+    print_table(f"{title} every cut", header, rows(True))
 
 
 def time_scs(model):
@@ -125,35 +133,45 @@ def time_scs(model):
     data, began = {"A": M, "b": h, "c": np.zeros(M.shape[1])}, time.perf_counter()
     settings = {"eps_abs": TOL, "eps_rel": 0, "linear_solver": scs.LinearSolver.CPU_INDIRECT}
     x = scs.SCS(data, {"q": sizes}, verbose=False, **settings).solve()["x"]
-    return time.perf_counter() - began, model.values(x).max()
-
-
-def time_ours(model, client):
-    """The time includes building the problem and sending it to the workers."""
-    began = time.perf_counter()
-    result = daskfeas.solve(convex.ConvexProblem([model.family()]), tol=TOL, client=client)
-    took, worst = time.perf_counter() - began, model.values(result.x).max()
-    assert result.success
-    assert worst <= TOL
+    took = time.perf_counter() - began
+    assert model.values(x).max() <= TOL
     return took
 
 
-def compare_large(count, variables, workers):
+def time_ours(model, client, blocks=None):
+    """The time includes building the problem and sending it to the workers."""
+    began = time.perf_counter()
+    problem = convex.ConvexProblem([model.family()])
+    result = daskfeas.solve(problem, tol=TOL, client=client, blocks=blocks)
+    took = time.perf_counter() - began
+    assert result.success
+    assert model.values(result.x).max() <= TOL
+    return took
+
+
+def large_rows(count, variables, seeds, client):
+    for name, squared in ("cones", False), ("quadratics", True):
+        for place in False, client:  # loads the compiled code
+            for blocks in 2, 4:
+                time_ours(conic(2000, 200, 0, squared=squared), place, blocks)
+        runs = []
+        for seed in range(seeds):
+            model = conic(count, variables, seed, squared=squared)
+            runs.append([time_scs(model), time_ours(model, False), time_ours(model, client)])
+        seconds = np.array(runs).T
+        yield [name, *map(spread, seconds), *(spread(seconds[0] / own) for own in seconds[1:])]
+
+
+def compare_large(count, variables, seeds, workers):
     from distributed import Client, LocalCluster
 
-    print("| constraints | SCS, s | its worst value | threads, s | cluster, s |")
-    print("| --- " * 5 + "|")
+    header = ["constraints", "SCS, s", "threads, s", "cluster, s", "SCS / threads", "SCS / cluster"]
     settings = {"threads_per_worker": 1, "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with LocalCluster(n_workers=workers, **settings) as cluster, Client(cluster) as client:
-        for name, squared in ("cones", False), ("quadratics", True):
-            model = conic(count, variables, 0, squared=squared)
-            times = []
-            for place in False, client:
-                time_ours(conic(2000, 200, 0, squared=squared), place)  # loads the compiled code
-                times.append(median(time_ours(model, place) for _ in range(3)))
-            peer, worst = time_scs(model)
-            cells = (f"{took:.2f} ({peer / took:.0f} times as fast) |" for took in times)
-            print(f"| {name} | {peer:.1f} | {worst:.1e} |", *cells, flush=True)
+        rows = large_rows(count, variables, seeds, client)
+        print_table(
+            f"{count:,} constraints in {variables:,} variables: median (range)", header, rows
+        )
 
 
 def main():
@@ -165,10 +183,13 @@ def main():
     parser.add_argument("--variables", type=int, default=10_000)
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
+    print_setting("ellalgo", "scs")
     if arguments.part != "large":
         compare_methods(arguments.dimensions, arguments.seeds)
     if arguments.part != "methods":
-        compare_large(arguments.constraints, arguments.variables, arguments.workers)
+        compare_large(
+            arguments.constraints, arguments.variables, arguments.seeds, arguments.workers
+        )
 
 
 if __name__ == "__main__":

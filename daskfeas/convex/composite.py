@@ -2,7 +2,9 @@
 
 import hashlib
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -31,26 +33,26 @@ class Composite(Parcel, Family):
         return f"<{self.name}: {len(self):,} in {self.rows.columns:,} variables>"
 
     @abstractmethod
-    def _outer(self, z: Vector) -> Vector:
-        """Return the values, and overwrite z with the slopes."""
+    def _outer(self, x: Vector) -> tuple[Vector, Callable[[Indices], Vector]]:
+        """Return the values, and a way to get the slopes of chosen members."""
 
     def evaluate(self, x: Vector) -> Evaluation:
-        rows, x, z = self.rows, x.copy(), np.empty(self.rows.rows)
-        kernels.affine(rows.arrays, self.offsets, 0, len(z), x, z)
-        values = self._outer(z)
+        rows, x = self.rows, x.copy()
+        values, slopes = self._outer(x)
         if not values.max(initial=0) < LARGEST:
             member = self.first + int(np.argmin(values < LARGEST))
             raise Overflow(f"member {member} of {self.name} overflows; rescale it, or bound x")
 
         def normals(chosen: Indices) -> Block:
-            arrays = kernels.subgradients(
-                rows.arrays, self.starts, z, frozen(chosen, np.int64), rows.columns
-            )
+            chosen = frozen(chosen, np.int64)
+            arrays = kernels.subgradients(rows.arrays, self.starts, slopes(chosen), chosen, len(x))
             return Block(*arrays, rows.columns)
 
         def magnitudes(chosen: Indices) -> Vector:
             chosen = frozen(chosen, np.int64)
-            return kernels.magnitudes(rows.arrays, self.offsets, self.starts, z, chosen, x)
+            return kernels.magnitudes(
+                rows.arrays, self.offsets, self.starts, slopes(chosen), chosen, x
+            )
 
         return Evaluation(values, normals, magnitudes)
 
@@ -84,12 +86,15 @@ class Norms(Composite):
     order: float
     squared: bool
 
-    def _outer(self, z: Vector) -> Vector:
-        return kernels.norms(z, self.starts, self.order, self.squared)
+    @property
+    def _form(self) -> kernels.Form:
+        return self.rows.arrays, self.offsets, self.starts, self.order, self.squared
+
+    def _outer(self, x: Vector) -> tuple[Vector, Callable[[Indices], Vector]]:
+        return kernels.norms(self._form, x), partial(kernels.norm_slopes, self._form, x)
 
     def sweep(self, x: Vector, cutoff: float, relaxation: float, margin: float, box: Box) -> None:
-        data = self.rows.arrays, self.offsets, self.starts, self.order, self.squared
-        kernels.sweep(*data, x, cutoff, relaxation, margin, frozen(box[0]), frozen(box[1]))
+        kernels.sweep(self._form, x, cutoff, relaxation, margin, frozen(box[0]), frozen(box[1]))
 
     def digest(self) -> bytes:
         return super().digest() + f"{self.order} {self.squared}".encode()
@@ -97,15 +102,14 @@ class Norms(Composite):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Eigenvalues(Composite):
-    """The largest eigenvalue of a symmetric matrix with `side` rows."""
+    """One constraint: the largest eigenvalue of a symmetric matrix with `side` rows."""
 
     side: int
 
-    def _outer(self, z: Vector) -> Vector:
-        entries = z.reshape(len(self), self.side**2 + 1)[:, :-1]
-        if not (finite := np.isfinite(entries).all(axis=1)).all():
-            return np.where(finite, 0.0, np.inf)
-        values, vectors = np.linalg.eigh(entries.reshape(-1, self.side, self.side))
-        top = vectors[:, :, -1]
-        entries[:] = (top[:, :, None] * top[:, None, :]).reshape(entries.shape)
-        return values[:, -1]
+    def _outer(self, x: Vector) -> tuple[Vector, Callable[[Indices], Vector]]:
+        matrix = (self.rows.csr() @ x + self.offsets)[:-1].reshape(self.side, self.side)
+        if not np.isfinite(matrix).all():
+            return np.array([np.inf]), lambda chosen: np.empty(0)
+        values, vectors = np.linalg.eigh(matrix)
+        slopes = np.append(np.outer(vectors[:, -1], vectors[:, -1]), 1.0)
+        return values[-1:], lambda chosen: slopes

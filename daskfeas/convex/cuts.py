@@ -2,8 +2,8 @@
 
 import math
 import sys
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,14 +62,15 @@ class Probe(NamedTuple):
         return self.select(np.sort(np.argsort(-self.distances, kind="stable")[:most]))
 
     def select(self, kept: Indices) -> "Probe":
-        rest = (values[kept] for values in self[3:])
+        rest: Iterator[Any] = (values[kept] for values in self[3:])
         return Probe(self.x, self.tally, take(self.normals, kept), *rest)
 
     @property
     def distances(self) -> Vector:
         """From `x` to each cut, which is infinite if the subgradient is 0."""
         out = np.full(len(self.depths), math.inf)
-        return np.divide(self.depths, self.lengths, out=out, where=self.lengths > 0)
+        np.divide(self.depths, self.lengths, out=out, where=self.lengths > 0)
+        return out
 
     def dense(self) -> NDArray[np.float64]:
         out = np.zeros((self.normals.rows, self.normals.columns))

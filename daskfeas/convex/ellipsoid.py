@@ -26,7 +26,7 @@ class Ellipsoid:
     def cut(self, normal: Vector, limit: float) -> str | None:
         """Enclose the part with `normal @ y <= limit`; or say why there is no point in that."""
         n, u = len(normal), normal @ self.axes
-        width, depth = math.sqrt(u @ u), normal @ self.centre - limit
+        width, depth = math.sqrt(u @ u), float(normal @ self.centre) - limit
         rounding = 4 * n * ROUNDING * (np.abs(normal) @ np.abs(self.centre)) + self._least
         if reason := self._region.verdict(min(width, (width - depth) / 2), rounding):
             return reason

@@ -6,25 +6,17 @@ respect to z, so A' times them is one with respect to x.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from daskfeas.core.arrays import Indices, Vector, kernel
 
 Arrays = tuple[Indices, Indices, Vector]  # of CSR rows
+Form = tuple[Arrays, Vector, Indices, float, bool]  # A, b, starts, the norm's order, if squared
 
+_ZERO: Any = np.int64(0)  # a literal 0 would have its callee compiled a second time
 _ONE = np.uint64(1)
-
-
-@kernel
-def affine(rows: Arrays, offsets: Vector, first: int, last: int, x: Vector, z: Vector) -> None:
-    """Fill in rows `first` to `last` of z."""
-    indptr, indices, data = rows
-    for r in range(np.uint64(first), np.uint64(last)):
-        total = 0.0
-        for k in range(np.uint64(indptr[r]), np.uint64(indptr[r + _ONE])):
-            total += data[k] * x[indices[k]]
-        z[r] = total + offsets[r]
 
 
 @kernel
@@ -44,7 +36,7 @@ def _norm(z: Vector, first: int, last: int, order: float, squared: bool) -> floa
     for r in span:
         total += abs(z[r])
         if abs(z[r]) > largest:
-            peak, largest = r, abs(z[r])
+            peak, largest = np.uint64(r), abs(z[r])
     if not 0 < total < math.inf:
         return total
     if order == 1 or order == math.inf:
@@ -60,35 +52,87 @@ def _norm(z: Vector, first: int, last: int, order: float, squared: bool) -> floa
 
 
 @kernel
-def norms(z: Vector, starts: Indices, order: float, squared: bool) -> Vector:
-    """Return each constraint's value, and overwrite z with the slopes."""
-    values = np.empty(len(starts) - 1)
-    for i in range(len(values)):
-        last = starts[i + 1] - 1
-        values[i] = _norm(z, starts[i], last, order, squared) + z[last]
-        z[last] = 1.0
+def _scan(form: Form, x: Vector, member: int, cutoff: float, z: Vector, values: Vector) -> int:
+    """Fill in `values` from `member` on, and return the first that reaches `cutoff`, or the count.
+
+    `z` need only hold one constraint's rows, and is left with that one's slopes.
+    """
+    (indptr, indices, data), offsets, starts, order, squared = form
+    for i in range(member, len(values)):
+        first, size = np.uint64(starts[i]), starts[i + 1] - starts[i] - 1
+        squares = total = 0.0
+        for r in range(first, np.uint64(starts[i + 1])):
+            squares += total * total  # of every row but the last
+            total = 0.0
+            for k in range(np.uint64(indptr[r]), np.uint64(indptr[r + _ONE])):
+                total += data[k] * x[indices[k]]
+            z[r - first] = total = total + offsets[r]
+        if order == 2:  # most constraints are met, so spare them the call and the slopes
+            values[i] = (squares if squared else math.sqrt(squares)) + total
+            if not values[i] >= cutoff:
+                continue
+        values[i], z[size] = _norm(z, _ZERO, size, order, squared) + total, 1.0
+        if values[i] >= cutoff:
+            return i
+    return len(values)
+
+
+@kernel
+def _scratch(starts: Indices) -> tuple[Vector, Vector]:
+    """Return room for the rows of any one constraint, and for all the values."""
+    most = 0
+    for i in range(len(starts) - 1):
+        most = max(most, starts[i + 1] - starts[i])
+    return np.empty(most), np.empty(len(starts) - 1)
+
+
+@kernel
+def norms(form: Form, x: Vector) -> Vector:
+    """Return each constraint's value."""
+    z, values = _scratch(form[2])
+    _scan(form, x, _ZERO, math.nan, z, values)
     return values
 
 
 @kernel
-def _merge(
-    rows: Arrays, slopes: Vector, first: int, last: int, place: Indices, out: Arrays, size: int
-) -> int:
-    """Append the rows' weighted sum to the `size` entries of `out`, and return the new size.
+def norm_slopes(form: Form, x: Vector, chosen: Indices) -> Vector:
+    """Return the slopes of the chosen constraints, one after the other."""
+    (indptr, indices, data), offsets, starts, order, squared = form
+    room = 0
+    for i in chosen:
+        room += starts[i + 1] - starts[i]
+    z, end = np.empty(room), 0
+    for i in chosen:
+        begin = end
+        for r in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            total = 0.0
+            for k in range(np.uint64(indptr[r]), np.uint64(indptr[r + _ONE])):
+                total += data[k] * x[indices[k]]
+            z[end] = total + offsets[r]
+            end += 1
+        _norm(z, begin, end - 1, order, squared)
+        z[end - 1] = 1.0
+    return z
 
-    `place` is where each column is in `out`, and -1 before and after.
+
+@kernel
+def _merge(rows: Arrays, slopes: Vector, first: int, place: Indices, out: Arrays, size: int) -> int:
+    """Append the weighted sum of the rows from `first` to the `size` entries of `out`.
+
+    Returns the new size. `place` is where each column is in `out`, and -1 before and after.
     """
     indptr, indices, data = rows
     _, columns, sums = out
     begin = size
-    for r in range(np.uint64(first), np.uint64(last)):
-        if slopes[r] != 0:
+    for offset, slope in enumerate(slopes):
+        if slope != 0:
+            r = np.uint64(first + offset)
             for k in range(np.uint64(indptr[r]), np.uint64(indptr[r + _ONE])):
                 j = indices[k]
                 if place[j] < 0:
                     place[j], columns[size], sums[size] = size, j, 0.0
                     size += 1
-                sums[np.uint64(place[j])] += slopes[r] * data[k]
+                sums[np.uint64(place[j])] += slope * data[k]
     for k in range(begin, size):
         place[columns[k]] = -1
     return size
@@ -103,9 +147,10 @@ def subgradients(
     for i in chosen:
         room += min(rows[0][starts[i + 1]] - rows[0][starts[i]], columns)
     out = np.zeros(len(chosen) + 1, np.int64), np.empty(room, np.uint32), np.empty(room)
-    place, ends = np.full(columns, -1), out[0]
+    place, ends, end = np.full(columns, -1), out[0], 0
     for k, i in enumerate(chosen):
-        ends[k + 1] = _merge(rows, slopes, starts[i], starts[i + 1], place, out, ends[k])
+        begin, end = end, end + starts[i + 1] - starts[i]
+        ends[k + 1] = _merge(rows, slopes[begin:end], starts[i], place, out, ends[k])
     return ends, out[1][: ends[-1]], out[2][: ends[-1]]
 
 
@@ -115,23 +160,20 @@ def magnitudes(
 ) -> Vector:
     """Return |slopes|' (|A| |x| + |b|) for each chosen constraint."""
     indptr, indices, data = rows
-    out = np.zeros(len(chosen))
+    out, at = np.zeros(len(chosen)), 0
     for place, i in enumerate(chosen):
         for r in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             total = abs(offsets[r])
             for k in range(np.uint64(indptr[r]), np.uint64(indptr[r + _ONE])):
                 total += abs(data[k] * x[indices[k]])
-            out[place] += abs(slopes[r]) * total
+            out[place] += abs(slopes[at]) * total
+            at += 1
     return out
 
 
 @kernel
 def sweep(
-    rows: Arrays,
-    offsets: Vector,
-    starts: Indices,
-    order: float,
-    squared: bool,
+    form: Form,
     x: Vector,
     cutoff: float,
     relaxation: float,
@@ -140,17 +182,18 @@ def sweep(
     upper: Vector,
 ) -> None:
     """See `Family.sweep`."""
-    z, place = np.empty(len(offsets)), np.full(len(x), -1)
+    rows, starts, place = form[0], form[2], np.full(len(x), -1)
+    z, values = _scratch(starts)
     out = np.zeros(1, np.int64), np.empty(len(x), np.uint32), np.empty(len(x))
-    empty, columns, normal = out
-    for i in range(len(starts) - 1):
-        first, last = starts[i], starts[i + 1] - 1
-        affine(rows, offsets, first, last + 1, x, z)
-        value = _norm(z, first, last, order, squared) + z[last]
-        if not cutoff <= value < math.inf:
-            continue
-        z[last], squares = 1.0, 0.0
-        size = _merge(rows, z, first, last + 1, place, out, empty[0])
+    _, columns, normal = out
+    member = _ZERO
+    while True:
+        i = _scan(form, x, member, cutoff, z, values)
+        if i == len(values) or values[i] == math.inf:
+            return
+        member, value = i + 1, values[i]
+        size = _merge(rows, z[: starts[i + 1] - starts[i]], starts[i], place, out, _ZERO)
+        squares = 0.0
         for k in range(size):
             squares += normal[k] * normal[k]
         factor = relaxation * (value / squares + margin / math.sqrt(squares)) if squares else 0.0

@@ -128,7 +128,8 @@ class ConvexProblem:
     def _balance(self, executor: Executor, blocks: int | None) -> list[int]:
         """Return edges that even out the work, and never split a function."""
         count, columns = self.shape
-        costs, starts = [np.zeros(1, np.int64)], []
+        costs: list[Indices] = [np.zeros(1, np.int64)]
+        starts = []
         for family, first in zip(self._families, self._edges, strict=False):
             whole = np.array([len(family) * columns])
             costs.append(family.costs() if isinstance(family, Composite) else whole)

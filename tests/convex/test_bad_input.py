@@ -38,7 +38,7 @@ def test_a_bad_answer_names_its_constraint(method, answer, cause):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_an_exception_part_way_names_its_constraint_and_keeps_its_cause(method):
-    answers = iter([(0.1, [-1.0, 0])])
+    answers = iter([(-1, [0, 0])])
     problem = ConvexProblem([FINE, lambda x: next(answers)], (0, 1), variables=2)
     with pytest.raises(InputError, match=r"constraints\[1\] raised StopIteration") as raised:
         daskfeas.solve(problem, method=method)
