@@ -19,7 +19,17 @@ from benchmarks import peers
 from benchmarks.harness import own_process, print_setting, print_table, violation
 
 FOLDERS = {"netlib": "feasible", "kennington": "feasible", "infeas": "infeasible"}
-SOLVERS = {"daskfeas": peers.ours, "PDLP": peers.pdlp, "HiGHS": peers.highs}
+
+
+def better_pdlp(problem: daskfeas.LinearProblem, seconds: float) -> peers.Answer:
+    """PDLP on one thread or, if that gave an answer and two threads give it sooner, on two."""
+    answers = [peers.pdlp(problem, seconds)]
+    if answers[0].claim != "undecided":
+        answers.append(peers.pdlp(problem, answers[0].seconds, threads=2))
+    return min((a for a in answers if a.claim == answers[0].claim), key=lambda a: a.seconds)
+
+
+SOLVERS = {"daskfeas": peers.ours, "PDLP": better_pdlp, "HiGHS": peers.highs}
 
 
 def grade(problem: daskfeas.LinearProblem, answer: peers.Answer, truth: str) -> str:

@@ -81,9 +81,12 @@ def _remote_client(arguments: argparse.Namespace, address: Any) -> Iterator[Any]
 @contextmanager
 def local_client(workers: int) -> Iterator[Any]:
     """Yield a client of new worker processes. Everything listens on loopback alone."""
+    import dask
     from distributed import Client, LocalCluster
 
-    with warnings.catch_warnings():
+    # Dask's own setting returns each freed vector to the system, to be fetched again page by page.
+    untrimmed = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
+    with warnings.catch_warnings(), dask.config.set(untrimmed):
         warnings.filterwarnings("ignore", "Port 8787 is already in use")
         cluster = LocalCluster(
             n_workers=workers,
