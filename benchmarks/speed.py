@@ -54,7 +54,7 @@ class Run(NamedTuple):
 
 
 def _load(solver: Solver, path: Path) -> int:
-    solver(daskfeas.random_problem(50, 50, 0.1), 60)
+    solver(daskfeas.random_problem(400, 200, 0.05), 60)
     _loaded.append(pickle.loads(path.read_bytes()))
     return os.getpid()
 

@@ -3,8 +3,8 @@
 Projections only reach a boundary, so the last digits of every active row must be won one by one.
 With each inequality drawn in by a margin, more rows pull, which improves the conditioning, and the
 iterates cross into the set. The margin is a multiple of the typical distance to a violated row.
-It is next to nothing where convergence is fast without it, and it always dies away, so a set with
-no interior, or no point, is treated in the end as if there had been none.
+It is taken up only once convergence slows, and it always dies away, so a set with no interior, or
+no point, is treated in the end as if there had been none.
 """
 
 import math
@@ -14,9 +14,9 @@ from daskfeas.core.arrays import Vector
 from daskfeas.core.method import Tally
 from daskfeas.core.quasi_newton import Aim, Plan, QuasiNewton, restarted
 
-_FIRST_STEP = 4  # by when the rate of convergence shows
-_DEPTHS = 2.5  # the margin, in typical distances
-_AHEAD = 3  # steps, after which those distances are foreseen
+_FIRST_STEP = 2  # by when the rate of convergence shows
+_FAST = 0.7  # a rate, of the typical distance, that needs no help
+_DEPTHS = 2.0  # the margin, in typical distances as they will be after the next step
 _DECAY = 0.95  # at least, for each step
 _NEGLIGIBLE = 0.01  # of the margin that the distances call for
 _ALLOWANCE = 100.0  # by which taking up the margin may raise the merit
@@ -42,11 +42,11 @@ class Inward(QuasiNewton):
 
 def _next_aim(aim: Aim, tally: Tally) -> Aim:
     depth = math.sqrt(tally.depths / max(tally.deep_sets, 1))
-    if aim.steps < _FIRST_STEP:
-        return Aim(aim.steps + 1, depth)
     rate = min(depth / aim.depth, 1.0) if aim.depth else 1.0
-    wanted = _DEPTHS * depth * rate**_AHEAD
-    if aim.steps == _FIRST_STEP:
-        return Aim(aim.steps + 1, depth, wanted, _ALLOWANCE) if 0 < wanted < math.inf else _OVER
-    margin = min(wanted, _DECAY * aim.margin)
-    return Aim(aim.steps + 1, depth, margin) if margin > _NEGLIGIBLE * wanted else _OVER
+    wanted = _DEPTHS * depth * rate
+    if aim.margin:
+        margin = min(wanted, _DECAY * aim.margin)
+        return Aim(aim.steps + 1, depth, margin) if margin > _NEGLIGIBLE * wanted else _OVER
+    if aim.steps < _FIRST_STEP or rate < _FAST:
+        return Aim(aim.steps + 1, depth)
+    return Aim(aim.steps + 1, depth, wanted, _ALLOWANCE) if 0 < wanted < math.inf else _OVER

@@ -138,7 +138,8 @@ class QuasiNewton:
             plan.stores_pair,
             frozen(plan.weights),
         )
-        pairs = (*memory.pairs[dropped:], pair) if plan.stores_pair else memory.pairs
+        newest = frozen(pair, np.float32)
+        pairs = (*memory.pairs[dropped:], newest) if plan.stores_pair else memory.pairs
         return shard.at(x, Memory(shard.x, direction, step, pairs))
 
     def gauge(self, plan: Plan | None, tally: Tally, products: Vector) -> tuple[float, float]:
