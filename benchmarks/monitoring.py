@@ -5,6 +5,9 @@
 The same solve runs in pairs, in alternating order: once with everything on, and once with no meters
 on the workers, no feed and no drawing. The viewer is a websocket that reads what a browser would,
 because a browser on the same machine would take the workers' cores.
+
+Elapsed time is noisy beside so small a cost, so the processor time of the monitoring code is added
+up too, over all the processes, as if none of it ran in parallel.
 """
 
 import argparse
@@ -12,6 +15,7 @@ import asyncio
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import wraps
 from typing import Any
 from unittest import mock
 
@@ -19,18 +23,58 @@ import dask
 import numpy as np
 from bokeh.util.token import generate_jwt_token, generate_session_id
 from distributed import Client
-from tornado.websocket import websocket_connect
+from tornado.websocket import WebSocketProtocol13, websocket_connect
 
 import daskfeas
 from benchmarks.harness import print_setting, print_table
+from daskfeas.core.meter import Meter
+from daskfeas.core.profile import Profile
+from daskfeas.core.record import Record
 from daskfeas.execution import metering, plain, sliced
+from daskfeas.monitor.board import Board
+from daskfeas.monitor.dashboard import Viewer
 from daskfeas.monitor.page import Page
 
 # Rows, columns, density and iterations. Small blocks are the worst case: the scheduler, which also
 # draws the page, sets the pace.
 CASES = {"small": (2000, 1000, 0.02, 150), "large": (200_000, 100_000, 0.0002, 80)}
 
+ENTRY_POINTS = {
+    metering: ["meter", "collect", "usage"],
+    plain: ["meter"],
+    sliced: ["meter"],
+    Meter: ["_charge"],
+    Profile: ["add"],
+    Record: ["snapshot"],
+    Board: ["publish"],
+    Viewer: ["refresh"],
+    WebSocketProtocol13: ["write_message"],
+}
+
 _patches = ExitStack()
+_spent: list[float] = []
+
+
+def charged(function: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        began = time.thread_time()
+        try:
+            return function(*arguments, **options)
+        finally:
+            _spent.append(time.thread_time() - began)
+
+    return call
+
+
+def start_charging() -> None:
+    for owner, names in ENTRY_POINTS.items():
+        for name in names:
+            setattr(owner, name, charged(getattr(owner, name)))
+
+
+def spent() -> float:
+    return sum(_spent)
 
 
 class NoMeter:
@@ -53,10 +97,9 @@ def set_monitoring(is_on: bool) -> None:
         _patches.enter_context(mock.patch.object(Page, "show"))
 
 
-def _switch(is_on: bool) -> None:
-    from benchmarks import monitoring  # as __main__, its state would be pickled afresh each time
-
-    monitoring.set_monitoring(is_on)
+def everywhere(client: Client, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+    """Call it on the workers and in this process, which has the scheduler too."""
+    return [function(*arguments), *client.run(function, *arguments).values()]
 
 
 async def watch_page(link: str, received: list[int]) -> None:
@@ -68,8 +111,7 @@ async def watch_page(link: str, received: list[int]) -> None:
 
 
 def timed_solve(client: Client, problem: Any, iterations: int, is_on: bool) -> float:
-    _switch(is_on)
-    client.run(_switch, is_on)
+    everywhere(client, set_monitoring, is_on)
     with dask.config.set({"daskfeas.dashboard": is_on}):
         began = time.perf_counter()
         result = daskfeas.solve(problem, method="short-step", tol=0, max_iterations=iterations)
@@ -82,16 +124,18 @@ def timed_solve(client: Client, problem: Any, iterations: int, is_on: bool) -> f
 def measure(client: Client, case: str, budget: float) -> list[str]:
     *shape, iterations = CASES[case]
     problem = daskfeas.random_problem(*shape).persist(client, blocks=2)
+    everywhere(client, start_charging)
     timed_solve(client, problem, 8, True)  # compiles, and installs the page
     received: list[int] = []
     loop = client.loop.asyncio_loop
     asyncio.run_coroutine_threadsafe(watch_page(client.dashboard_link, received), loop)
     timed_solve(client, problem, iterations // 2, True)  # while the page opens
     seconds: dict[bool, list[float]] = {False: [], True: []}
-    end = time.monotonic() + budget
+    end, before = time.monotonic() + budget, sum(everywhere(client, spent))
     while (pairs := len(seconds[True])) < 2 or time.monotonic() < end:
         for is_on in (True, False) if pairs % 2 else (False, True):
             seconds[is_on].append(timed_solve(client, problem, iterations, is_on))
+    share = (sum(everywhere(client, spent)) - before) / sum(seconds[True])
     assert sum(received) > 10_000 * pairs, "the page was not drawn"
     logs = np.log(np.divide(seconds[True], seconds[False]))
     margin = 2 * logs.std(ddof=1) / np.sqrt(pairs)
@@ -101,6 +145,7 @@ def measure(client: Client, case: str, budget: float) -> list[str]:
         f"{1000 * np.median(seconds[False]) / iterations:.1f}",
         f"{1000 * np.median(seconds[True]) / iterations:.1f}",
         f"{np.expm1(logs.mean()):+.1%} ± {margin:.1%}",
+        f"{share:.1%}",
     ]
 
 
@@ -113,10 +158,12 @@ def main() -> None:
     with Client(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client:
         print_table(
             "Milliseconds an iteration on two workers",
-            ["problem", "pairs", "bare", "monitored", "cost, with two standard errors"],
+            ["problem", "pairs", "bare", "monitored", "elapsed, ± 2 standard errors", "processor"],
             [measure(client, arguments.case, arguments.seconds)],
         )
 
 
 if __name__ == "__main__":
-    main()
+    from benchmarks import monitoring  # workers must find these functions by name, with their state
+
+    monitoring.main()

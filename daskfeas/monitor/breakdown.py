@@ -8,7 +8,7 @@ from bokeh.layouts import column, row
 from bokeh.models import ColumnDataSource, NumeralTickFormatter, Range1d
 
 from daskfeas.monitor.advice import advise
-from daskfeas.monitor.charts import chart, explain, panel
+from daskfeas.monitor.charts import chart, compact_ticks, explain, panel
 from daskfeas.monitor.markup import render
 from daskfeas.monitor.summary import ACTIVITIES, Summary
 
@@ -32,7 +32,6 @@ class Breakdown:
         self._blocks.data = {name: [] for name in ("block", "worker", "colour", *_BLOCK_TITLES)}
         self._heading, self._key, self._workers = panel(name="advice"), panel(), panel()
         self._lap_range, self._time_range, self._block_range = (Range1d() for _ in range(3))
-        self._key.margin = 0, 0, 0, 48
         self._details = row(
             column(self._split_chart(), self._key, sizing_mode="stretch_width", styles=_grow(2)),
             column(
@@ -66,7 +65,7 @@ class Breakdown:
         plot.y_range.start, plot.xgrid.visible = 0, False
         plot.xaxis.ticker.min_interval = 1
         plot.yaxis.ticker.desired_num_ticks = 4
-        plot.yaxis.formatter = NumeralTickFormatter(format="0.[000]a")
+        plot.yaxis.formatter = compact_ticks()
         bars = plot.vbar("block", 0.8, figure, source=self._blocks, color="colour")
         figures = [(title, f"@{name}{{0,0.[000]}}") for name, title in _BLOCK_TITLES.items()]
         explain(plot, [bars], [("Block", "@block"), ("Worker", "@worker"), *figures])

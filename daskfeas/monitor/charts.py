@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from bokeh.models import HoverTool
+from bokeh.models import CustomJSTickFormatter, HoverTool
 from bokeh.models.widgets import Div
 from bokeh.plotting import figure
 
@@ -37,6 +37,12 @@ def chart(title: str, height: int, x_label: str, tools: str = "save", **options:
     plot.axis.axis_label_standoff = 2
     plot.xaxis.ticker.desired_num_ticks = 5
     return plot
+
+
+def compact_ticks() -> CustomJSTickFormatter:
+    """Write 2.5M, where Bokeh's own 2.5m would be read as thousandths."""
+    options = '{notation: "compact", maximumSignificantDigits: 3}'
+    return CustomJSTickFormatter(code=f'return tick.toLocaleString("en", {options})')
 
 
 def explain(plot: Any, renderers: list[Any], tooltips: list[tuple[str, str]]) -> None:

@@ -14,7 +14,7 @@ from bokeh.models.annotations import Label
 from bokeh.models.widgets import RadioButtonGroup
 
 from daskfeas.core.arrays import Vector
-from daskfeas.monitor.charts import chart, explain
+from daskfeas.monitor.charts import chart, compact_ticks, explain
 from daskfeas.monitor.summary import Summary
 
 TITLES = {
@@ -63,9 +63,10 @@ class Curves:
             TITLES[column], height, _AXES[0], _TOOLS, x_range=self._x_range, y_axis_type=scale
         )
         plot.xaxis.formatter = NumeralTickFormatter(format="0,0.[000]")
+        plot.yaxis.ticker.desired_num_ticks = height // 45
         if not is_log:
             plot.y_range.start = 0
-            plot.yaxis.formatter = NumeralTickFormatter(format="0.[00]a")
+            plot.yaxis.formatter = compact_ticks()
         lines = plot.multi_line(_AXES[0], column, source=self._lines, color="colour", line_width=2)
         dots = plot.scatter(_AXES[0], column, source=self._ends, color="colour", size=6)
         self._renderers["lines"].append(lines)
