@@ -59,7 +59,7 @@ def _receiving(worker: Worker, token: str, since: float) -> float:
     seconds = _covered(
         (max(entry["start"], began), entry["stop"])
         for entry in log
-        if entry["stop"] > began and any(token in key[0] for key in entry["keys"])
+        if entry["stop"] > began and any(token in str(key) for key in entry["keys"])
     )
     if log and len(log) == worker.transfer_incoming_log.maxlen and began < log[0]["start"] < now:
         return seconds * (now - began) / float(now - log[0]["start"])  # the log is only a sample
