@@ -18,6 +18,7 @@ from daskfeas.convex.family import Box, Bundle
 from daskfeas.convex.functions import Function
 from daskfeas.core import inputs
 from daskfeas.core.arrays import Indices, even_edges, frozen
+from daskfeas.core.display import Displayable
 from daskfeas.core.errors import InputError
 from daskfeas.core.executor import Executor
 from daskfeas.core.recipe import Home, Recipe, hold
@@ -26,7 +27,7 @@ from daskfeas.execution.threads import ThreadExecutor
 from daskfeas.linear.problem import LinearProblem
 
 
-class ConvexProblem:
+class ConvexProblem(Displayable):
     """Find x with every constraint's value at most 0, and `bounds[0] <= x <= bounds[1]`.
 
     The constraints must be convex. Nothing can check that of a function, and if it is not, a
