@@ -9,7 +9,7 @@ import argparse
 import os
 import pickle
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -22,7 +22,6 @@ from benchmarks import peers
 from benchmarks.families import FAMILIES
 from benchmarks.harness import (
     own_process,
-    peak_memory,
     print_setting,
     print_table,
     spread,
@@ -59,38 +58,46 @@ def _load(solver: Solver, path: Path) -> int:
     return os.getpid()
 
 
-def _solve(solver: Solver, seconds: float) -> peers.Answer:
-    return solver(_loaded[0], seconds)
+def _solve(solver: Solver, seconds: float) -> tuple[peers.Answer, int]:
+    """Also return the most bytes added. Linux keeps that mark; a sampler would take up a core."""
+    before, status = psutil.Process().memory_info().rss, Path("/proc/self/status")
+    if not status.exists():
+        return solver(_loaded[0], seconds), 0
+    Path("/proc/self/clear_refs").write_text("5")
+    answer = solver(_loaded[0], seconds)
+    return answer, 1024 * int(status.read_text().split("VmHWM:")[1].split()[0]) - before
 
 
 def run(solver: Solver, problem: daskfeas.LinearProblem, path: Path, seconds: float) -> Run:
     with own_process() as pool:
         process = psutil.Process(pool.submit(_load, solver, path).result())
-        before = process.memory_info().rss
         try:
-            with peak_memory(process.pid) as peak:
-                answer = pool.submit(_solve, solver, seconds).result(1.1 * seconds + 1)
+            answer, added = pool.submit(_solve, solver, seconds).result(1.1 * seconds + 1)
         except TimeoutError:  # some peers look at the clock very rarely
             process.kill()
             return Run(False, seconds)
     if violation(problem, answer.x) > peers.TOL:
         return Run(False, seconds)
-    return Run(True, answer.seconds, answer.passes, peak[0] - before)
+    return Run(True, answer.seconds, answer.passes, added)
 
 
-def race(family: str, repeats: int, most_seconds: float) -> tuple[dict[str, list[Run]], int]:
+def race(
+    family: str, repeats: int, most_seconds: float, rivals: Sequence[str] = ("",)
+) -> tuple[dict[str, list[Run]], int]:
     """Return each solver's runs, and the bytes of the CSR matrix."""
-    runs: dict[str, list[Run]] = {name: [] for name in SOLVERS}
+    runs: dict[str, list[Run]] = {
+        name: [] for name in SOLVERS if name.startswith(("daskfeas", *rivals))
+    }
     for seed in range(repeats):
         problem, seconds = FAMILIES[family](seed), most_seconds
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "problem")
             path.write_bytes(pickle.dumps(problem))
-            for name, solver in SOLVERS.items():
-                if runs[name] and not runs[name][0].solved:
+            for name, own in runs.items():
+                if own and not own[0].solved:
                     continue
-                runs[name].append(last := run(solver, problem, path, seconds))
-                if last.solved and solver is not peers.ours:
+                own.append(last := run(SOLVERS[name], problem, path, seconds))
+                if last.solved and name != "daskfeas":
                     seconds = min(seconds, _PATIENCE * last.seconds)
     A = problem.A
     return runs, A.data.nbytes + A.indices.nbytes + A.indptr.nbytes
@@ -114,7 +121,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("families", nargs="*", metavar="FAMILY", help=", ".join(FAMILIES))
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=300, help="the most for one run")
+    parser.add_argument("--seconds", type=float, default=60, help="the most for one run")
+    parser.add_argument("--peers", nargs="+", default=[""], help="those whose names begin so")
     parser.add_argument("--chart", type=Path, help="draw the medians in this file")
     arguments = parser.parse_args()
     if unknown := set(arguments.families) - set(FAMILIES):
@@ -124,7 +132,9 @@ def main() -> None:
 
     def table() -> Iterator[list[str]]:
         for family in arguments.families or FAMILIES:
-            raced[family], size = race(family, arguments.repeats, arguments.seconds)
+            raced[family], size = race(
+                family, arguments.repeats, arguments.seconds, arguments.peers
+            )
             yield from rows(family, raced[family], size)
 
     header = ["family", "solver", "seconds", "times ours", "passes", "added MB (per CSR)"]
@@ -141,6 +151,8 @@ def draw(raced: dict[str, dict[str, list[Run]]], path: Path) -> None:
     axes = figure.subplots()
     for place, name in enumerate(SOLVERS):
         for line, runs in enumerate(raced.values()):
+            if name not in runs:
+                continue
             marker = "o" if all(run.solved for run in runs[name]) else ">"
             seconds, height = median(run.seconds for run in runs[name]), line + (place - 2.5) / 9
             axes.plot(seconds, height, marker, color=f"C{place}", markersize=7 if place else 10)

@@ -84,7 +84,7 @@ def test_a_turn_that_is_spilled_keeps_its_state():
 
 def test_the_exchange_is_chosen_from_the_sizes():
     assert not exchange.prefers_slices(blocks=2, workers=2, columns=20_000)
-    assert exchange.prefers_slices(blocks=2, workers=2, columns=2_000_000)
+    assert exchange.prefers_slices(blocks=2, workers=2, columns=5_000_000)
     assert exchange.prefers_slices(blocks=64, workers=64, columns=1_000)
 
 

@@ -15,7 +15,7 @@ from daskfeas import ClusterError, LinearProblem, solve
 from daskfeas.execution import cluster_run
 from tests.support import assert_nothing_left, eventually, local_client
 
-PROBLEM = daskfeas.random_problem(3000, 2000, 0.01)
+PROBLEM = daskfeas.random_problem(5000, 2000, 0.01)
 OPTIONS = {"blocks": 4, "max_iterations": 24}
 
 
