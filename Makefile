@@ -6,7 +6,7 @@ demo: .venv-demo/ready
 	.venv-demo/bin/daskfeas demo
 
 test: .venv/ready
-	.venv/bin/python -m pytest
+	.venv/bin/python -m pytest --numprocesses 2 --dist loadfile --durations 10
 
 lint: .venv/ready
 	.venv/bin/ruff check .

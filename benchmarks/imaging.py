@@ -33,13 +33,14 @@ def rows(blur: str, names: list[str], side: int, iterations: int) -> Iterator[li
         peers = np.array([*pool.map(lambda m: least_errors(m, *given), (lsqr, richardson_lucy))])
     for k, (level, name) in enumerate(cases):
         thesis = imaging.restore(observed[k], H, noise=sigmas[k], method="thesis")
-        default = imaging.restore(observed[k], H)
-        old, new = (np.abs(result.image - originals[k]).mean() for result in (thesis, default))
-        ratio, is_noisy_motion = new / peers[0, k], blur != "barrel" and level > 0
-        is_met = ratio <= MOTION_TARGET if is_noisy_motion else new < peers[:, k].min()
-        errors = [f"{100 * error / originals[k].mean():.1f}" for error in (old, *peers[:, k], new)]
-        run = default.iterations, f"{default.seconds:.1f}", "met" if is_met else "MISSED"
-        yield [blur, level, name, PRINTED[blur][level], *errors, f"{ratio:.2f}", *run]
+        told, blind = (imaging.restore(observed[k], H, noise=n) for n in (sigmas[k], None))
+        old, *new = (np.abs(r.image - originals[k]).mean() for r in (thesis, told, blind))
+        is_noisy_motion = blur != "barrel" and level > 0
+        goal = MOTION_TARGET * peers[0, k] if is_noisy_motion else peers[:, k].min()
+        errors = [f"{100 * error / originals[k].mean():.1f}" for error in (old, *peers[:, k], *new)]
+        errors[3:] = [cell + "*" * int(e >= goal) for cell, e in zip(errors[3:], new, strict=True)]
+        run = f"{new[0] / peers[0, k]:.2f}", f"{told.seconds:.1f}"
+        yield [blur, level, name, PRINTED[blur][level], *errors, *run]
 
 
 def main() -> None:
@@ -52,10 +53,11 @@ def main() -> None:
     print_setting("scipy", "scikit-image")
     imaging.restore(np.eye(9), imaging.preset((9, 9), "moderate"))  # loads the kernels
     header = ["blur", "noise", "picture", "printed", "thesis", "LSQR", "R-L", "default"]
-    header += ["over LSQR", "iterations", "seconds", "target"]
+    header += ["with noise estimated", "default over LSQR", "seconds"]
     options = arguments.pictures, arguments.side, arguments.iterations
     table = (row for blur in arguments.blurs for row in rows(blur, *options))
-    print_table("Mean absolute error, as a percentage of the mean intensity", header, table)
+    title = "Mean absolute error, as a percentage of the mean intensity; * misses the target"
+    print_table(title, header, table)
 
 
 if __name__ == "__main__":

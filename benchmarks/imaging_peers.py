@@ -68,6 +68,7 @@ def richardson_lucy(H: Any, observed: np.ndarray) -> Iterator[np.ndarray]:
     while True:
         ratio = H.T @ (counts / np.maximum(H @ x, 1e-12))
         x = x * np.divide(ratio, seen, out=np.ones_like(x), where=seen > 0)
+        x = np.maximum(x, 1e-100)  # subnormal numbers are slow
         yield x
 
 

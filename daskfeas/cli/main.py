@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from daskfeas.cli.output import BAD_INPUT, INTERRUPTED, print_json, say
+from daskfeas.cli.termination import sigterm_interrupts
 from daskfeas.core.errors import ClusterError, InputError
 from daskfeas.core.version import __version__
 
@@ -26,7 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = _parser(words[0] if words else None).parse_args(words)
     try:
-        status: int = arguments.run(arguments)
+        with sigterm_interrupts():
+            status: int = arguments.run(arguments)
         return status
     except (InputError, ClusterError, MemoryError) as error:
         message, status = str(error) or "out of memory", BAD_INPUT

@@ -13,6 +13,7 @@ from daskfeas.core import inputs
 from daskfeas.core.driver import Driver, Stop
 from daskfeas.core.errors import InputError
 from daskfeas.core.options import Options
+from daskfeas.core.record import Record
 from daskfeas.core.result import Progress, Status
 from daskfeas.execution.choose import open_executor
 from daskfeas.imaging import checks
@@ -162,6 +163,7 @@ def _run(
     search: Callable[[Scene], None], values: Array, H: Any, options: Options, client: Any
 ) -> Restoration:
     is_unbudgeted = options.max_iterations is None and options.time_limit is None
+    options = replace(options, record=Record("restore"))
     driver = Driver(
         replace(options, max_iterations=_ITERATIONS) if is_unbudgeted else options, np.empty(0)
     )

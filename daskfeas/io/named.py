@@ -21,7 +21,7 @@ _ROLES = {
     "upper": ("upper", "b", "b_ub", "bineq"),
     "A_eq": ("A_eq", "Aeq"),
     "b_eq": ("b_eq", "beq"),
-    **{role: (role,) for role in ("lower", "lb", "ub", "x", "certificate")},
+    **{role: (role,) for role in ("lower", "lb", "ub", "x", "certificate", "angles")},
     **{role: (role,) for role in ("row_names", "column_names", "name", "notes", KIND, VERSION)},
 }
 
