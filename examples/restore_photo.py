@@ -12,7 +12,7 @@ from skimage import data, transform
 from daskfeas import imaging
 
 
-def gallery(path: str, side: int = 160) -> dict[str, list[float]]:
+def gallery(path: str, side: int = 112) -> dict[str, list[float]]:
     """Draw the pictures, and return the errors of each row."""
     original = transform.resize(data.astronaut()[:320, 70:390], (side, side))
     figure, errors = Figure(figsize=(5.6, 6.1), layout="constrained"), {}
