@@ -25,7 +25,10 @@ _EXIT_STATUS = "exit status: 0 feasible or done, 2 bad input or usage, 3 infeasi
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    arguments = _parser(words[0] if words else None).parse_args(words)
+    try:
+        arguments = _parser(words[0] if words else None).parse_args(words)
+    except KeyboardInterrupt:  # during the command's imports
+        return INTERRUPTED
     try:
         with sigterm_interrupts():
             status: int = arguments.run(arguments)

@@ -177,7 +177,7 @@ class Driver:
         """Report the best point, unless `details` say otherwise."""
         violation, tol = self.best.violation, self.options.tol
         if stop.status in _ADVICE:
-            advice = stop.advice or "To go on, solve again with x0 set to this point."
+            advice = stop.advice or "To go on, allow it more, or give this point as x0."
             message = (
                 f"{_ADVICE[stop.status]} with a worst violation of {violation:.3g}, above the "
                 f"tolerance of {tol:.3g}; the problem is undecided. {advice}"

@@ -71,15 +71,21 @@ def box(bounds: Any, length: int) -> tuple[Vector, Vector]:
     elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
         bounds = np.squeeze(bounds.lb), np.squeeze(bounds.ub)
     sized = isinstance(bounds, Sequence) or np.ndim(bounds)
-    if not sized or len(bounds) != 2:
+    if not sized or len(bounds) != 2 or (length == 2 and _are_pairs(bounds)):
         raise InputError(
             "bounds must be one pair (lo, hi), each of them None, a number or one value for each "
-            "variable; for a list of pairs, pass tuple(zip(*pairs))"
+            "variable; for a list of pairs, pass tuple(map(list, zip(*pairs)))"
         )
     return (
         vector(bounds[0], "bounds[0]", length, "variable", infinity=-math.inf),
         vector(bounds[1], "bounds[1]", length, "variable", infinity=math.inf),
     )
+
+
+def _are_pairs(bounds: Any) -> bool:
+    """With two variables, linprog's pair for each has the very shape of (lo, hi)."""
+    are_tuples = all(isinstance(side, tuple) for side in bounds)
+    return are_tuples and (isinstance(bounds, list) or bounds[0] == bounds[1])
 
 
 def count(value: Any, name: str, least: int) -> int:

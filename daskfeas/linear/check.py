@@ -8,6 +8,7 @@ import numpy as np
 
 from daskfeas.core import inputs
 from daskfeas.core.errors import InputError
+from daskfeas.core.result import Result
 from daskfeas.linear import presolve
 from daskfeas.linear.certificate import audit
 from daskfeas.linear.problem import LinearProblem
@@ -43,6 +44,8 @@ def check(
         raise InputError(f"problem must be a LinearProblem, not {type(problem).__name__}")
     if (x is None) == (certificate is None):
         raise InputError("check needs either x or certificate")
+    if isinstance(x, Result):
+        raise InputError("check takes result.x, or certificate=result.certificate, not the result")
     tol, (m, n) = inputs.non_negative(tol, "tol"), problem.shape
     if x is None:
         certificate = inputs.vector(certificate, "certificate", m, "row")

@@ -289,6 +289,22 @@ def column_squares(
 
 
 @kernel
+def column_logs(indptr: Indices, indices: Indices, data: Vector, shifts: Vector) -> Vector:
+    """Return each column's count, and its sum of log |entry| + shift less the mean in the row."""
+    out = np.zeros((len(shifts), 2))
+    for i in range(len(indptr) - 1):
+        start, stop, total = np.uint64(indptr[i]), np.uint64(indptr[i + 1]), 0.0
+        for k in range(start, stop):
+            size = math.log(abs(data[k])) + shifts[indices[k]]
+            out[indices[k], 0] += 1
+            out[indices[k], 1] += size
+            total += size
+        for k in range(start, stop):
+            out[indices[k], 1] -= total / (stop - start)
+    return out
+
+
+@kernel
 def combination(
     indptr: Indices, indices: Indices, data: Vector, y: Vector, columns: int
 ) -> NDArray[np.float64]:

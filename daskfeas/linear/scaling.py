@@ -21,6 +21,9 @@ from daskfeas.linear.system import System
 # the change that earns another round grows with each.
 _SETTLED = 0.25  # the spread of the logarithms of the change, times the round's number
 _MOST_ROUNDS = 10
+_WILD = 3.0  # the spread of the scales' logarithms, from which those rounds would take too many
+_GEOMETRIC_ROUNDS = 4
+_WIDEST = 150.0  # logarithm of a scale, so that its square times an entry's cannot overflow
 _SAMPLE = 100_000  # columns that are enough to tell
 
 
@@ -32,21 +35,38 @@ class Scaling(NamedTuple):
 @contextmanager
 def equilibrated(system: System, movable: np.ndarray) -> Iterator[Scaling]:
     """Alternate between unit rows and unit columns, counting only the `movable` variables."""
-    scale = None
+    scale, restarts = None, 1
     metric = None if movable.all() else hold(movable.astype(np.float64))
     sample = slice(None, None, 1 + len(movable) // _SAMPLE)
-    for round_number in range(1, _MOST_ROUNDS + 1):
+
+    def spread(ratios: Vector) -> float:
+        logarithms = np.log(ratios[movable[sample]])
+        return float(logarithms.std()) if len(logarithms) else 0.0
+
+    round_number = 0
+    while True:
+        round_number += 1
         weights = system.each(row_weights, metric)
         with system.keeping(weights):
             system.on_pass()
             previous, scale = scale, column_scale(system, weights)
-            change = scale[sample] / (1.0 if previous is None else previous[sample])
-            change = np.log(change[movable[sample]])
-            is_moving = len(change) and change.std() > _SETTLED * round_number
-            if not is_moving or round_number == _MOST_ROUNDS:
+            change = spread(scale[sample] / (1.0 if previous is None else previous[sample]))
+            is_wild = restarts and spread(scale[sample]) > _WILD
+            if not is_wild and (change <= _SETTLED * round_number or round_number == _MOST_ROUNDS):
                 yield Scaling(weights, scale)
                 return
+        if is_wild:
+            scale, restarts, round_number = _geometric_scale(system), 0, 0
         metric = hold(scale * scale * movable)
+
+
+def _geometric_scale(system: System) -> Vector:
+    """Balance geometric means. Unlike norms, they hear a row's small entries beside its large."""
+    shifts = np.zeros(system.problem.shape[1])
+    for _ in range(_GEOMETRIC_ROUNDS):
+        counts, sums = system.total(_column_logs, hold(shifts)).T
+        shifts = shifts - sums / np.maximum(counts, 1)
+    return np.exp(shifts.clip(-_WIDEST, _WIDEST))
 
 
 def column_scale(system: System, weights: list[Recipe]) -> Vector:
@@ -66,3 +86,7 @@ def unit_weights(block: Block) -> Vector:
 
 def _column_squares(block: Block, weights: Vector) -> Vector:
     return kernels.column_squares(*block.arrays, frozen(weights), block.columns)
+
+
+def _column_logs(block: Block, shifts: Vector) -> Vector:
+    return kernels.column_logs(*block.arrays, frozen(shifts))

@@ -104,3 +104,16 @@ def test_a_conflict_among_the_last_few_rows_is_still_proved():
     result = daskfeas.solve(problem)
     assert result.status == "infeasible"
     assert {row.row for row in result.conflict[:2]} == {10_000, 10_001}
+
+
+@pytest.mark.parametrize(("row_decades", "column_decades"), [(0, 5), (4, 4), (0, 12)])
+def test_a_wild_change_of_units_costs_few_iterations(row_decades, column_decades):
+    rng, A = np.random.default_rng(0), daskfeas.random_problem(10_000, 2000, 0.004).A
+    b = A @ rng.normal(size=2000)
+    rows, columns = (
+        10 ** rng.uniform(-d, d, k) for d, k in [(row_decades, 10_000), (column_decades, 2000)]
+    )
+    scaled = sp.diags_array(rows) @ A @ sp.diags_array(columns)
+    problem = daskfeas.LinearProblem(scaled, rows * (b - 0.1), rows * (b + 0.1))
+    result = daskfeas.solve(problem, method="accelerated", max_iterations=60)
+    assert violation(problem, result.x) <= 1e-6

@@ -160,3 +160,11 @@ def test_the_matrix_is_shared_and_a_solve_never_copies_it():
     tracemalloc.stop()
     assert result.success
     assert peak < 0.25 * (A.data.nbytes + A.indices.nbytes)
+
+
+@pytest.mark.parametrize("pairs", [[(0, 1), (2, 3)], ((0, None), (0, None))])
+def test_a_pair_of_bounds_for_each_of_two_variables_is_not_misread(pairs):
+    with pytest.raises(InputError, match="list of pairs"):
+        LinearProblem([[1, 2]], 1, 2, bounds=pairs)
+    problem = LinearProblem([[1, 2]], 1, 2, bounds=tuple(map(list, zip(*pairs, strict=True))))
+    assert problem.bounds[0].tolist() == [pairs[0][0], pairs[1][0]]
