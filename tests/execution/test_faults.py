@@ -21,7 +21,9 @@ OPTIONS = {"blocks": 4, "max_iterations": 24}
 
 @pytest.fixture(scope="module")
 def fragile():
-    with local_client(2) as client:
+    # A LocalCluster gives up on a nanny whose worker is down this long after an earlier death.
+    patient = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with patient, local_client(2) as client:
         yield client
 
 

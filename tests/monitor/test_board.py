@@ -42,7 +42,7 @@ def test_every_kind_of_solve_is_shown_with_its_outcome(client):
         solve(PROBLEM, client=client, callback=lambda _: 1 / 0)
     assert [(label.split(" ", 1)[1], status) for label, status in on_board(client)[:4]] == [
         ("model · auto", "failed"),
-        ("accelerated", "iteration_limit"),
+        ("restore · accelerated", "iteration_limit"),
         ("ellipsoid", "feasible"),
         ("model · auto", "iteration_limit"),
     ]
