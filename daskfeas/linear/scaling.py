@@ -66,7 +66,7 @@ def _geometric_scale(system: System) -> Vector:
     for _ in range(_GEOMETRIC_ROUNDS):
         counts, sums = system.total(_column_logs, hold(shifts)).T
         shifts = shifts - sums / np.maximum(counts, 1)
-    return np.exp(shifts.clip(-_WIDEST, _WIDEST))
+    return frozen(np.exp(shifts.clip(-_WIDEST, _WIDEST)))
 
 
 def column_scale(system: System, weights: list[Recipe]) -> Vector:
