@@ -57,6 +57,7 @@ def test_a_checkpoint_keeps_the_gauges(tmp_path):
 )
 def test_a_cluster_measures_what_threads_do(client, method, shape):
     options = {"method": method, "blocks": 3, "max_iterations": 13, "tol": 1e-12}
+    client.run(lambda: metering._meters.clear())  # of runs that other tests abandoned
     with dask.config.set({"daskfeas.exchange": shape}):
         remote = solve(PROBLEM, client=client, **options)
     local = solve(PROBLEM, **options)

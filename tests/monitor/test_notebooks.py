@@ -25,7 +25,9 @@ def test_a_notebook_runs(path):
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
     nbclient.execute(notebook, cwd=path.parent)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    errors = "".join(output.text for output in outputs if output.get("name") == "stderr")
+    # On a busy machine, Dask warns of a worker that is slow to close.
+    assert [line for line in errors.splitlines() if "distributed.nanny" not in line] == []
     shown = str(outputs)
     assert [text for text in EXPECTED[path.stem] if text not in shown] == []
 
