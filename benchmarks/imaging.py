@@ -48,7 +48,7 @@ def main() -> None:
     parser.add_argument("--blurs", nargs="+", choices=list(PRINTED), default=list(PRINTED))
     parser.add_argument("--pictures", nargs="+", default=["camera", "astronaut", "coffee"])
     parser.add_argument("--side", type=int, default=160)
-    parser.add_argument("--iterations", type=int, default=500, help="of each peer, at most")
+    parser.add_argument("--iterations", type=int, default=1000, help="of each peer, like ours")
     arguments = parser.parse_args()
     print_setting("scipy", "scikit-image")
     imaging.restore(np.eye(9), imaging.preset((9, 9), "moderate"))  # loads the kernels

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from daskfeas.core.arrays import Indices, Vector, frozen, kernel
-from daskfeas.imaging.checks import Array, Flags
+from daskfeas.imaging.checks import Array
 from daskfeas.imaging.factors import Factor
 from daskfeas.linear import kernels
 from daskfeas.linear.blocks import Block
@@ -43,8 +43,13 @@ def observe(planes: Array, *chain: Block) -> Array:
     return np.array([forward(chain, plane) for plane in planes])
 
 
-def row_sums(*chain: Block) -> Vector:
-    return forward(chain, np.ones(chain[-1].columns))
+def survey(*chain: Block) -> Array:
+    """Return the rows' sums, their squared norms without cross terms, and H z for a white z."""
+    squares = ones = np.ones(chain[-1].columns)
+    for block in reversed(chain):
+        squares = _row_squares(*block.arrays, squares)
+    white = np.random.default_rng(0).standard_normal(len(ones))
+    return np.array([forward(chain, ones), squares, forward(chain, white)])
 
 
 def column_squares(chain: Chain, weights: Vector) -> Vector:
@@ -54,20 +59,12 @@ def column_squares(chain: Chain, weights: Vector) -> Vector:
     return weights
 
 
-def is_live(*chain: Block) -> Flags:
-    """Return which rows depend on any pixel at all."""
-    live: Flags = np.ones(chain[-1].columns, np.bool_)
-    for block in reversed(chain):
-        live = _reads_any(block.indptr, block.indices, live)
-    return live
-
-
 @kernel
-def _reads_any(indptr: Indices, indices: Indices, live: Flags) -> Flags:
-    out = np.zeros(len(indptr) - 1, np.bool_)
+def _row_squares(indptr: Indices, indices: Indices, data: Vector, weights: Vector) -> Vector:
+    out = np.zeros(len(indptr) - 1)
     for i in range(len(out)):
-        for k in range(indptr[i], indptr[i + 1]):
-            if live[indices[k]]:
-                out[i] = True
-                break
+        total = 0.0
+        for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            total += data[k] * data[k] * weights[indices[k]]
+        out[i] = total
     return out

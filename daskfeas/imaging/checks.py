@@ -1,6 +1,7 @@
 """Check the shapes, numbers and arrays that the imaging functions take."""
 
 import math
+from statistics import NormalDist
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,6 +19,11 @@ Bounds: TypeAlias = tuple[float, float]
 
 def size(shape: tuple[int, ...]) -> str:
     return " x ".join(f"{length:,}" for length in shape)
+
+
+def normal_spread(values: Array) -> float:
+    """Return the standard deviation of normal values about 0, whatever a few outliers do."""
+    return float(np.median(np.abs(values))) / NormalDist().inv_cdf(0.75)
 
 
 def rms(values: Array) -> float:

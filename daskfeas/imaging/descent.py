@@ -5,7 +5,7 @@ observations' intervals, plus twice any penalty on the image's variation.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +15,20 @@ from daskfeas.core.method import Control, Method, Partial, Tally
 from daskfeas.imaging import chain
 from daskfeas.imaging.checks import Array, Flags, Shape
 from daskfeas.imaging.variation import HALO, variation
+from daskfeas.imaging.whitening import Spread, whitener
 from daskfeas.linear import kernels
 from daskfeas.linear.blocks import Block
+
+_SOFTNESS = 0.01  # of the image's contrast
 
 
 class Penalty(NamedTuple):
     weight: float
     softness: float
+
+    @classmethod
+    def at(cls, level: float, contrast: float) -> "Penalty":
+        return cls(level / contrast, _SOFTNESS * contrast)
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,7 @@ class Sample(Parcel):
     shape: Shape
     band: tuple[int, int]  # the rows of the image whose variation this block measures
     reads: Flags  # whether it reads each pixel
+    filters: tuple[Block, ...] = ()  # for each channel, a last link of the chain
 
     def touched(self) -> Vector:
         return np.tile(self.reads, len(self.weights)).astype(np.float64)
@@ -46,14 +54,21 @@ def make_sample(limits: Array, shape: Shape, band: tuple[int, int], *links: Bloc
     return Sample(lower, upper, weights, shape, band, reads.ravel())
 
 
+def whitened(sample: Sample, spread: Spread, play: float, first: int) -> Sample:
+    """Filter a sample whose intervals are points."""
+    filters, weights = zip(*(whitener(spread, play, first, w) for w in sample.weights), strict=True)
+    values = np.array([f.csr() @ v for f, v in zip(filters, sample.lower, strict=True)])
+    return replace(sample, lower=values, upper=values, weights=np.array(weights), filters=filters)
+
+
 def project(
     tol: float, penalty: Penalty | None, x: Vector, sample: Sample, *links: Block
 ) -> Partial:
     """Return this block's part of the merit, and of half its gradient."""
-    outer, *inner = links
     planes = frozen(x).reshape(-1, *sample.shape)
     direction, tally = np.zeros(planes.shape), Tally()
     for c, plane in enumerate(planes):
+        outer, *inner = *sample.filters[c : c + 1], *links
         seen, pull = frozen(chain.forward(inner, plane.ravel())), np.zeros(outer.columns)
         rows = *outer.arrays, sample.lower[c], sample.upper[c], sample.weights[c]
         tally += Tally(*kernels.gradient(*rows, seen, tol, 0.0, pull))

@@ -9,24 +9,25 @@ from typing import NoReturn
 
 import numpy as np
 
-from daskfeas.core.arrays import Vector, frozen
 from daskfeas.core.driver import Stop
 from daskfeas.core.result import Status
+from daskfeas.imaging import exact
 from daskfeas.imaging.checks import Array, rms
 from daskfeas.imaging.descent import Penalty
 from daskfeas.imaging.scene import Scene
 from daskfeas.imaging.tuner import SLACK, Tuner
-from daskfeas.imaging.variation import variation
 
 _SKETCH, _LEG = 8, 16  # iterations
 _EXACT = 1e-5  # the least noise, as a share of the observation's variation
-_SOFTNESS = 0.01  # of the image's contrast
 _NEARLY_SETTLED, _SETTLED = 0.1, 0.003  # a leg's gain in merit, as a share of w V
 _FILLING = 1000.0  # above this level the data are all but exact, and what fills in now will stay
 
 
-def least_variation(scene: Scene, noise: Array) -> NoReturn:
-    """Search until the weight and the image have settled. Always ends by raising Stop."""
+def least_variation(scene: Scene, noise: Array, doubt: float | None) -> NoReturn:
+    """Search until the weight and the image have settled. Always ends by raising Stop.
+
+    If the data may have no noise at all, `doubt` is the noise that they seem to have.
+    """
     driver, values = scene.driver, scene.planes(scene.observed)
     signal = rms(scene.start_flat()) + _EXACT * rms(values) or 1.0
     noise = np.maximum(noise, _EXACT * signal)
@@ -38,6 +39,10 @@ def least_variation(scene: Scene, noise: Array) -> NoReturn:
         search.advance(_SKETCH)
     sketch = driver.best.x.reshape(scene.shape[0], -1)
     contrast = math.sqrt(sketch.var(axis=1).mean()) + _EXACT * rms(sketch) or 1.0
+    if doubt is not None and exact.is_worth_trying(scene, signal, doubt):
+        if exact.fit(scene, signal, contrast, doubt):
+            raise _verdict(scene, np.maximum(noise, 30 * _EXACT * signal))
+        scene.demand(values, 0.0, noise**-2)
 
     def has_outliers() -> bool:
         """Whether the residuals have heavier tails than normal noise could give them."""
@@ -47,14 +52,14 @@ def least_variation(scene: Scene, noise: Array) -> NoReturn:
     tuner = Tuner(signal / typical, has_outliers)
     while True:
         level = tuner.level
-        penalty = Penalty(level / contrast, _SOFTNESS * contrast)
+        penalty = Penalty.at(level, contrast)
         scale = (curvature + penalty.weight / penalty.softness) ** -0.5
         with scene.search(2 * typical, -1.0, penalty, scale) as search:
             while tuner.level == level:
                 before = driver.best.violation
                 search.advance(_LEG)
                 merit = driver.best.violation
-                rough = penalty.weight * _variation(scene, driver.best.x, penalty.softness)
+                rough = penalty.weight * scene.variation(driver.best.x, penalty.softness)
                 gain = 0.0 if search.control.halted else before - merit
                 size = rough + _EXACT * merit  # a flat image has no variation to measure by
                 if gain > (_SETTLED if level > _FILLING else _NEARLY_SETTLED) * size:
@@ -62,11 +67,6 @@ def least_variation(scene: Scene, noise: Array) -> NoReturn:
                 tuner.review(max(merit - 2 * rough, 0.0) / scene.count, rough / scene.count)
                 if tuner.level == level and gain <= _SETTLED * size:
                     raise _verdict(scene, np.maximum(noise, 10 * _EXACT * signal))
-
-
-def _variation(scene: Scene, x: Vector, softness: float) -> float:
-    planes = frozen(x).reshape(scene.shape)
-    return max(variation(planes, 0, scene.shape[1], softness, 0.0, np.zeros(scene.shape)), 0.0)
 
 
 def _verdict(scene: Scene, noise: Array) -> Stop:

@@ -18,7 +18,6 @@ from daskfeas.imaging.checks import Array
 _WINDOWS = [(7, 7), (4, 4), (1, 9), (9, 1), (2, 2), (1, 3), (1, 2)]  # the first that finds enough
 _PATCHES = 10, 20_000  # at least for each value in a window, and at most
 _CALM = 0.25  # the share of the patches that is measured
-_QUARTILE = 0.6744897501960817  # of the normal distribution
 
 
 def estimate_noise(observed: Any) -> float:
@@ -34,7 +33,7 @@ def estimate_noise(observed: Any) -> float:
                 return rounding
             first, second = np.array_split(patches - patches.mean(axis=1, keepdims=True), 2)
             quiet = np.concatenate([_quiet(first, second), _quiet(second, first)])
-            return max(float(np.median(np.abs(quiet))) / _QUARTILE, rounding)
+            return max(checks.normal_spread(quiet), rounding)
     raise InputError("too few neighbouring values are observed to estimate the noise; give noise")
 
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -109,7 +109,7 @@ def restore(
         level = checks.rms(sigma)
         scene.box = checks.bounds(bounds, scene.observed, level)
         if method == "tv":
-            least_variation(scene, sigma)
+            least_variation(scene, sigma, level if given is None else _doubt(scene, level))
         mean = float(np.nanmean(np.abs(scene.observed)))
         share, filtered = 2 * level / (mean or 1), scene.planes(prefilter(scene.observed, level))
         meet_intervals(scene, filtered, np.maximum(2 * sigma, _EXACT * mean), _PROGRESS)
@@ -121,6 +121,13 @@ def restore(
         0.7 * math.sqrt(share) * np.abs(result.image).mean(),
     )
     return replace(result, image=smooth(result.image, gamma, passes=passes)) if gamma else result
+
+
+def _doubt(scene: Scene, stated: float) -> float | None:
+    """Return the noise that data stated to have none seem to have."""
+    with suppress(InputError):  # too few values to tell
+        return None if stated else estimate_noise(scene.observed)
+    return None
 
 
 def fit_intervals(

@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from daskfeas.core.arrays import Vector, even_edges
+from daskfeas.core.arrays import Vector, even_edges, frozen
 from daskfeas.core.driver import Best, Driver, Search
 from daskfeas.core.errors import InputError
 from daskfeas.core.executor import BlockParts, Executor, total
 from daskfeas.core.method import Start
 from daskfeas.core.quasi_newton import QuasiNewton
 from daskfeas.core.recipe import Call, Recipe, hold
-from daskfeas.imaging import chain
+from daskfeas.imaging import chain, whitening
 from daskfeas.imaging.checks import Array, Bounds
-from daskfeas.imaging.descent import Descent, Penalty, Sample, make_sample, project
+from daskfeas.imaging.descent import Descent, Penalty, Sample, make_sample, project, whitened
 from daskfeas.imaging.operator import Operator, as_planes
+from daskfeas.imaging.variation import variation
 from daskfeas.linear.blocks import Block
 
 _VECTORS = 30  # of the image's size, in the step rule's memory and in transit
@@ -39,9 +40,9 @@ class Scene:
         self.shape = len(self._values), *self._frame.outer
         self._shares = seen._shares(executor, driver.options.blocks, _VECTORS * self.shape[0])
         executor.keep([link for share in self._shares for link in share.chain])
-        self._response = np.concatenate(executor.gather(self._each(chain.row_sums)))
-        live = np.concatenate(executor.gather(self._each(chain.is_live)))
-        self._values = np.where(live, self._values, np.nan)
+        self._response, squares, echo = np.hstack(executor.gather(self._each(chain.survey)))
+        self.spread = whitening.measure(echo, squares, self._plane)
+        self._values = np.where(squares > 0, self._values, np.nan)
         self.count = int(np.isfinite(self._values).sum())
         if not self.count:
             raise InputError("no observed value depends on the image; check the operator")
@@ -60,8 +61,12 @@ class Scene:
         image = np.moveaxis(self._frame.crop(x.reshape(self.shape)), 0, -1)
         return np.array(image.reshape(self._frame.shape + self._colours), order="C")
 
-    def demand(self, values: Array, tolerance: Array | float, weights: Array | float) -> None:
-        """Ask that H x lie within `tolerance` of `values`."""
+    def demand(
+        self, values: Array, tolerance: Array | float, weights: Array | float, play: float = 0.0
+    ) -> None:
+        """Ask from now on that H x lie within `tolerance` of `values`. See `whitening` for play."""
+        self._executor.drop(self._samples)
+        self._samples = []
         missing = np.isnan(self._values)
         limits = np.array(
             [
@@ -73,7 +78,11 @@ class Scene:
         shape, bands = self._frame.outer, even_edges(self.shape[1], len(self._shares))
         for k, (rows, home, links) in enumerate(self._shares):
             part, band = hold(limits[..., rows], home), (bands[k], bands[k + 1])
-            self._samples.append(Call(make_sample, part, shape, band, *links, home=home))
+            sample = Call(make_sample, part, shape, band, *links, home=home)
+            if play and self.spread:
+                spread = hold(self.spread._replace(strengths=self.spread.strengths[rows]), home)
+                sample = Call(whitened, sample, spread, play, rows.start, home=home)
+            self._samples.append(sample)
         self._executor.keep(self._samples)
 
     def start_flat(self) -> Array:
@@ -107,6 +116,10 @@ class Scene:
         sent = [hold(x.reshape(self.shape[0], -1))] * len(self._shares)
         predicted = np.hstack(self._executor.gather(self._each(chain.observe, sent)))
         return np.asarray(predicted - self._values)
+
+    def variation(self, x: Vector, softness: float) -> float:
+        planes = frozen(x).reshape(self.shape)
+        return max(variation(planes, 0, self.shape[1], softness, 0.0, np.zeros(self.shape)), 0.0)
 
     def _each(self, function: Callable[..., Any], *columns: Sequence[Recipe]) -> list[Recipe]:
         return [

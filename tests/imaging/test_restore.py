@@ -89,6 +89,34 @@ def test_exact_data_give_a_nearly_exact_image():
     assert error(imaging.restore(H @ original, H, noise=0).image, original) < 0.002
 
 
+@pytest.mark.parametrize(("name", "noise"), [("camera", None), ("coffee", 0)])
+def test_a_wide_blur_with_no_noise_is_undone(name, noise):
+    original, H = picture(name, 40), imaging.preset((40, 40), "barrel")
+    observed = H @ original
+    result = imaging.restore(observed, H, noise=noise, blocks=2)
+    assert result.status == "feasible"
+    assert error(result.image, original) < 0.5 * least_errors(
+        lsqr, H.tocsr(), [observed], [original], 1000
+    )
+
+
+@pytest.mark.parametrize("noise", [None, 0])
+def test_faint_noise_is_not_taken_for_detail(noise):
+    original, H = picture("camera", 40), imaging.preset((40, 40), "barrel")
+    observed = noisy(H @ original, 1e-4)
+    told, untold = (imaging.restore(observed, H, noise=n).image for n in (1e-4, noise))
+    assert error(untold, original) < 1.2 * error(told, original)
+
+
+def test_exact_colours_with_holes_and_an_unknown_margin():
+    original = data.astronaut()[:200:5, 130:370:5] / 255
+    H = imaging.gaussian_blur(original.shape, 1.5)
+    observed = H @ original
+    observed[np.random.default_rng(0).random(observed.shape) < 0.02] = np.nan
+    exact, rough = (imaging.restore(observed, H, noise=n).image for n in (None, 1e-3))
+    assert error(exact, original) < 0.5 * error(rough, original)
+
+
 @pytest.mark.parametrize("twice", [False, True])
 def test_a_crop_of_a_blurred_scene_does_not_ring(twice):
     scene = picture("astronaut", 96)
