@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 
 from daskfeas.convex import kernels
-from daskfeas.convex.family import LARGEST, Box, Evaluation, Family, Overflow
-from daskfeas.core.arrays import Indices, Parcel, Vector, frozen
+from daskfeas.convex.family import LARGEST, Evaluation, Family, Overflow
+from daskfeas.core.arrays import Box, Indices, Parcel, Vector, frozen
 from daskfeas.linear.blocks import Block
 from daskfeas.linear.rows import ROW_COST
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daskfeas.convex import kernels
-from daskfeas.convex.family import Bundle, owners, stack, take
+from daskfeas.convex.family import Bundle
 from daskfeas.core.arrays import Indices, Vector
 from daskfeas.core.method import Tally
-from daskfeas.linear.blocks import Block
+from daskfeas.linear.blocks import Block, stack
 
 ROUNDING = 64 * sys.float_info.epsilon  # of a sum's terms, by which every bound is loosened
 
@@ -63,7 +63,7 @@ class Probe(NamedTuple):
 
     def select(self, kept: Indices) -> "Probe":
         rest: Iterator[Any] = (values[kept] for values in self[3:])
-        return Probe(self.x, self.tally, take(self.normals, kept), *rest)
+        return Probe(self.x, self.tally, self.normals.take(kept), *rest)
 
     @property
     def distances(self) -> Vector:
@@ -74,7 +74,7 @@ class Probe(NamedTuple):
 
     def dense(self) -> NDArray[np.float64]:
         out = np.zeros((self.normals.rows, self.normals.columns))
-        out[owners(self.normals), self.normals.indices] = self.normals.data
+        out[self.normals.owners(), self.normals.indices] = self.normals.data
         return out
 
 
@@ -83,7 +83,7 @@ def probe(bundle: Bundle, x: Vector, goal: Goal, most: int | None) -> Probe:
     values, normals_of, magnitudes_of = bundle.evaluate(x)
     unmet, tally = goal.check(values, bundle)
     values, normals = values[unmet], normals_of(unmet)
-    rows, terms = owners(normals), normals.data * x[normals.indices]
+    rows, terms = normals.owners(), normals.data * x[normals.indices]
     lengths = kernels.lengths(normals.indptr, normals.data)
     rounding = ROUNDING * (np.bincount(rows, np.abs(terms), len(unmet)) + magnitudes_of(unmet))
     allowance = np.where(bundle.is_oracle[unmet], 0.0, goal.tol / 2)

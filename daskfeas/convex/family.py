@@ -1,7 +1,7 @@
 """What a family of constraints is, and the runs of them that make a block."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -10,11 +10,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daskfeas.core.arrays import Indices, Vector, size_of
+from daskfeas.core.arrays import Box, Indices, Vector, size_of
 from daskfeas.core.errors import InputError
-from daskfeas.linear.blocks import Block
-
-Box = tuple[Vector, Vector]
+from daskfeas.linear.blocks import Block, stack
 
 LARGEST = 1e100  # of values and subgradients, so that their products stay finite
 
@@ -101,33 +99,6 @@ class Bundle:
 
 def _chain(vectors: Iterable[Vector]) -> Vector:
     return np.concatenate([np.empty(0), *vectors])
-
-
-def stack(blocks: Sequence[Block], columns: int) -> Block:
-    """Put blocks of rows one below the other."""
-    if len(blocks) == 1:
-        return blocks[0]
-    before = accumulate((len(block.data) for block in blocks), initial=0)
-    ends = [block.indptr[1:] + size for block, size in zip(blocks, before, strict=False)]
-    return Block(
-        np.concatenate([np.zeros(1, np.int64), *ends]),
-        np.concatenate([np.empty(0, np.uint32), *(block.indices for block in blocks)]),
-        _chain(block.data for block in blocks),
-        columns,
-    )
-
-
-def take(block: Block, rows: Indices) -> Block:
-    """Return the given rows, at less fixed cost than SciPy's indexing."""
-    lengths = np.diff(block.indptr)[rows]
-    indptr = np.concatenate([[0], np.cumsum(lengths)])
-    entries = np.arange(indptr[-1]) + np.repeat(block.indptr[rows] - indptr[:-1], lengths)
-    return Block(indptr, block.indices[entries], block.data[entries], block.columns)
-
-
-def owners(block: Block) -> Indices:
-    """Return the row of each entry."""
-    return np.repeat(np.arange(block.rows), np.diff(block.indptr))
 
 
 class Overflow(InputError):

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse as sp
 
-from daskfeas.convex.family import LARGEST, Evaluation, Family, Overflow, owners, take
+from daskfeas.convex.family import LARGEST, Evaluation, Family, Overflow
 from daskfeas.core import inputs
 from daskfeas.core.arrays import Indices, Vector
 from daskfeas.core.errors import InputError
@@ -55,7 +55,7 @@ class Function(Family):
 
         def normals(rows: Indices) -> Block:
             if isinstance(jacobian, Block):
-                block = take(jacobian, rows)
+                block = jacobian.take(rows)
             else:
                 indices = np.arange(len(rows) * columns, dtype=np.uint32) % np.uint32(columns)
                 indptr = np.arange(0, len(indices) + 1, columns)
@@ -63,7 +63,7 @@ class Function(Family):
             if (usable := np.abs(block.data) < LARGEST).all():
                 return block
             # Deep inside its set, a norm's subgradient is often 0 / 0, which does no harm.
-            members = rows[owners(block)]
+            members = rows[block.owners()]
             if (faulty := ~usable & (values[members] >= 0)).any():
                 k = faulty.argmax()
                 raise self._unusable(members[k], "a subgradient with", block.data[k])

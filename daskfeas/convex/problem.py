@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from daskfeas.convex.composite import Composite
 from daskfeas.convex.families import half_spaces
-from daskfeas.convex.family import Box, Bundle
+from daskfeas.convex.family import Bundle
 from daskfeas.convex.functions import Function
 from daskfeas.core import inputs
-from daskfeas.core.arrays import Indices, even_edges, frozen
+from daskfeas.core.arrays import Box, Indices, even_edges, frozen
 from daskfeas.core.display import Displayable
 from daskfeas.core.errors import InputError
 from daskfeas.core.executor import Executor

@@ -15,9 +15,9 @@ import numpy as np
 
 from daskfeas.convex import kernels
 from daskfeas.convex.cuts import Goal
-from daskfeas.convex.family import LARGEST, Box, Bundle, Overflow
+from daskfeas.convex.family import LARGEST, Bundle, Overflow
 from daskfeas.core import steps
-from daskfeas.core.arrays import Parcel, Vector, frozen
+from daskfeas.core.arrays import Box, Parcel, Vector, frozen
 from daskfeas.core.method import Method, Partial, Tally
 from daskfeas.core.quasi_newton import QuasiNewton
 from daskfeas.linear.blocks import Block

@@ -4,22 +4,19 @@ The cuts are a linear problem, so the linear solver finds the multipliers and au
 from the caller's own functions must also agree with everything else that those have returned.
 """
 
-from contextlib import closing
-
 import numpy as np
 
 from daskfeas.convex.cuts import ROUNDING, Probe, join
 from daskfeas.convex.family import Overflow
 from daskfeas.convex.system import System
 from daskfeas.core.arrays import Vector
-from daskfeas.core.driver import Driver, Stop
+from daskfeas.core.driver import Stop
 from daskfeas.core.options import Options
 from daskfeas.core.result import Result, Status
-from daskfeas.execution.threads import ThreadExecutor
 from daskfeas.linear.blocks import Limits
 from daskfeas.linear.certificate import combine, judge
 from daskfeas.linear.problem import LinearProblem
-from daskfeas.linear.solver import choose, solve_linear
+from daskfeas.linear.solver import solve_aside
 
 _LINEAR_ITERATIONS = 2048
 _ROUND_COST = 16  # iterations' worth, besides those of the linear solve
@@ -104,6 +101,4 @@ def _solve_cuts(system: System, cuts: Probe, x: Vector) -> Result:
         max_iterations=_LINEAR_ITERATIONS,
         time_limit=max(system.driver.seconds_left, 0.0),
     )
-    with closing(ThreadExecutor(1)) as executor:
-        choice = choose("auto", None, None, None)
-        return solve_linear(problem, executor, Driver(options, x), choice, explain=False)
+    return solve_aside(problem, options, x)

@@ -17,7 +17,6 @@ import numpy as np
 
 from daskfeas.convex import kernels
 from daskfeas.convex.cuts import ROUNDING, Probe
-from daskfeas.convex.family import owners
 from daskfeas.convex.region import FLAT, Region, Walk
 from daskfeas.core.arrays import Vector
 from daskfeas.core.options import Schedule
@@ -32,7 +31,7 @@ def shrink(region: Region, probes: Sequence[Probe]) -> str | None:
     for probe in probes:
         if not probe.lengths.all():
             return FLAT
-        rows, j, a = owners(probe.normals), probe.normals.indices, probe.normals.data
+        rows, j, a = probe.normals.owners(), probe.normals.indices, probe.normals.data
         corner = np.where(a > 0, lower[j], upper[j])  # where the cut is easiest to meet
         terms = (
             a * (probe.x[j] - corner)

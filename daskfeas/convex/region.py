@@ -10,9 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from daskfeas.convex.cuts import ROUNDING, Probe
-from daskfeas.convex.family import Box
 from daskfeas.convex.polytope import Matrix
-from daskfeas.core.arrays import Vector
+from daskfeas.core.arrays import Box, Vector
 
 Walk: TypeAlias = Generator[list[Vector], list[Probe], str]
 

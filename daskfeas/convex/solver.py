@@ -10,13 +10,13 @@ import numpy as np
 
 from daskfeas.convex.choice import CENTRES, REGIONS, Choice
 from daskfeas.convex.cuts import Goal, join
-from daskfeas.convex.family import LARGEST, Box
+from daskfeas.convex.family import LARGEST
 from daskfeas.convex.problem import ConvexProblem
 from daskfeas.convex.proof import Contradicted, Refuted
 from daskfeas.convex.strategy import Strategy
 from daskfeas.convex.system import System
 from daskfeas.core import inputs
-from daskfeas.core.arrays import Indices, Vector
+from daskfeas.core.arrays import Box, Indices, Vector
 from daskfeas.core.driver import Best, Driver, Stop
 from daskfeas.core.errors import InputError
 from daskfeas.core.options import Options

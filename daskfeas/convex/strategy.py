@@ -17,11 +17,11 @@ from daskfeas.convex.choice import CENTRES, PROJECTIONS, Choice
 from daskfeas.convex.cuts import Probe
 from daskfeas.convex.cutting import through_centres
 from daskfeas.convex.ellipsoid import through_ellipsoids
-from daskfeas.convex.family import LARGEST, Box, Overflow
+from daskfeas.convex.family import LARGEST, Overflow
 from daskfeas.convex.proof import refute
 from daskfeas.convex.region import Region, Walk, inset
 from daskfeas.convex.system import System
-from daskfeas.core.arrays import Vector
+from daskfeas.core.arrays import Box, Vector
 from daskfeas.core.driver import Best, Search, Stop
 from daskfeas.core.executor import BlockParts, total
 from daskfeas.core.method import Start

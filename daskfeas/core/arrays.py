@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.integer[Any]]
+Box: TypeAlias = tuple[Vector, Vector]  # lower and upper bounds
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -1,6 +1,6 @@
 """The sparse matrices that operators are products of, described so that any rows can be made."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from daskfeas.core.arrays import Indices, Parcel, Vector
 from daskfeas.core.recipe import Call, Held, Home, Recipe, hold
 from daskfeas.imaging.checks import Array, Shape
-from daskfeas.linear.blocks import Block, join_rows
+from daskfeas.linear.blocks import Block
 
 SLAB = 1_000_000  # values in a temporary array, while rows are made
 
@@ -108,9 +108,3 @@ def lattice(shape: Shape, count: int) -> Indices:
     """Return up to `count` x `count` pixels, spread evenly from corner to corner."""
     row, column = (np.unique(np.linspace(0, n - 1, count).round().astype(int)) for n in shape)
     return np.ravel(np.add.outer(row * shape[1], column))
-
-
-def stack(slabs: Iterable[Block]) -> Block:
-    blocks = list(slabs)
-    spans = [(0, block.rows) for block in blocks]
-    return join_rows(sum(len(block.data) for block in blocks), spans, *blocks)

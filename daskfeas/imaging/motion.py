@@ -16,9 +16,9 @@ from daskfeas.core.arrays import Indices, Vector, frozen, kernel
 from daskfeas.core.errors import InputError
 from daskfeas.imaging import checks
 from daskfeas.imaging.checks import Array, Shape
-from daskfeas.imaging.factors import SLAB, Blur, Frame, lattice, positions, stack
+from daskfeas.imaging.factors import SLAB, Blur, Frame, lattice, positions
 from daskfeas.imaging.operator import Operator
-from daskfeas.linear.blocks import Block
+from daskfeas.linear.blocks import Block, stack
 
 Motion: TypeAlias = Callable[[Vector, Vector, float], Any]
 Paths: TypeAlias = Callable[[Vector, Vector], tuple[Array, Array]]  # u and v, by pixel and moment
@@ -134,7 +134,8 @@ class Exposure(Blur):
     def rows(self, start: int, stop: int) -> Block:
         height = max(SLAB // self.steps, 256)
         firsts = range(start, stop, height)
-        return stack(self._rows(np.arange(a, min(a + height, stop))) for a in firsts)
+        slabs = [self._rows(np.arange(a, min(a + height, stop))) for a in firsts]
+        return stack(slabs, math.prod(self.scene))
 
     def _rows(self, pixels: Indices) -> Block:
         u, v = map(frozen, self.paths(*positions(self.shape, pixels)))

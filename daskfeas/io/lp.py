@@ -81,10 +81,12 @@ def _refuse_nonlinear(text: str) -> None:
 def _parse(text: str) -> Any:
     try:
         import highspy
+    except ModuleNotFoundError:
+        raise InputError("LP files need highspy: pip install 'daskfeas[lp]'") from None
     except ImportError as error:
         raise InputError(
-            "LP files need highspy: pip install 'daskfeas[lp]'. If it is installed, note that "
-            f"it may not load in a process that has imported ortools ({error})"
+            f"LP files need highspy, which does not load ({error}); it clashes with ortools, if "
+            "this process has imported that"
         ) from error
 
     with tempfile.TemporaryDirectory() as folder:

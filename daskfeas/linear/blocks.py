@@ -1,8 +1,9 @@
 """Row blocks, in the form that the kernels read."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,17 @@ class Block(Parcel):
         entries = self.indices[first:last], self.data[first:last]
         return Block(indptr, *entries, self.columns, lower, upper)
 
+    def take(self, rows: Indices) -> "Block":
+        """Return the entries of the given rows, at less fixed cost than SciPy's indexing."""
+        lengths = np.diff(self.indptr)[rows]
+        indptr = np.concatenate([[0], np.cumsum(lengths)])
+        entries = np.arange(indptr[-1]) + np.repeat(self.indptr[rows] - indptr[:-1], lengths)
+        return Block(indptr, self.indices[entries], self.data[entries], self.columns)
+
+    def owners(self) -> Indices:
+        """Return the row of each entry."""
+        return np.repeat(np.arange(self.rows), np.diff(self.indptr))
+
     def touched(self) -> Vector:
         return kernels.touched(self.indices, self.columns)
 
@@ -92,6 +104,20 @@ def join_rows(most_entries: int, spans: list[tuple[int, int]], *chunks: Chunk) -
             upper[here] = part.upper
         row, size = row + part.rows, size + len(part.data)
     return Block(indptr, indices[:size], data[:size], part.columns, lower, upper)
+
+
+def stack(blocks: Sequence[Block], columns: int) -> Block:
+    """Put the entries of blocks one below the other."""
+    if len(blocks) == 1:
+        return blocks[0]
+    before = accumulate((len(block.data) for block in blocks), initial=0)
+    ends = [block.indptr[1:] + size for block, size in zip(blocks, before, strict=False)]
+    return Block(
+        np.concatenate([np.zeros(1, np.int64), *ends]),
+        np.concatenate([np.empty(0, np.uint32), *(block.indices for block in blocks)]),
+        np.concatenate([np.empty(0), *(block.data for block in blocks)]),
+        columns,
+    )
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from daskfeas.core import steps
-from daskfeas.core.arrays import Vector, frozen
+from daskfeas.core.arrays import Box, Vector, frozen
 from daskfeas.core.inward import Inward
 from daskfeas.core.method import Method, Partial, Tally
 from daskfeas.core.quasi_newton import QuasiNewton
@@ -36,8 +36,6 @@ RELAXATION = (
 
 # ART3+ revisits violated rows until none is left, which never ends on an infeasible block.
 _ART3_VISITS = 8  # for each row of a block, in one sweep
-
-Box = tuple[Vector, Vector]
 
 
 def accelerated(target: float) -> Method:

@@ -1,11 +1,13 @@
 """Solve a linear problem: check the choices, run the strategy, and verify its verdict."""
 
 import math
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from daskfeas.core import inputs
+from daskfeas.core.arrays import Vector
 from daskfeas.core.driver import Best, Driver, Stop
 from daskfeas.core.errors import InputError
 from daskfeas.core.executor import Executor
@@ -86,6 +88,13 @@ def solve_linear(
         return driver.result(Stop(Status.interrupted))
 
 
+def solve_aside(problem: LinearProblem, options: Options, x: Vector) -> Result:
+    """Settle a small problem on this thread, as a step in another solve."""
+    with closing(ThreadExecutor(1)) as executor:
+        choice = choose("auto", None, None, None)
+        return solve_linear(problem, executor, Driver(options, x), choice, explain=False)
+
+
 def _verified(system: System, driver: Driver, strategy: Strategy) -> Stop:
     """Run the strategy, and accept `feasible` only once the final check agrees."""
     driver.resume(system.fingerprint)
@@ -116,10 +125,8 @@ def _infeasible(
 
     def solve_part(part: LinearProblem) -> Result:
         limit = max(driver.seconds_left, 0.0)
-        own = Driver(Options(tol=driver.options.tol, time_limit=limit), np.zeros(part.shape[1]))
-        return solve_linear(
-            part, ThreadExecutor(1), own, choose("auto", None, None, None), explain=False
-        )
+        options = Options(tol=driver.options.tol, time_limit=limit)
+        return solve_aside(part, options, np.zeros(part.shape[1]))
 
     y, remark = proof.y, ""
     if irreducible and not proof.reason:
