@@ -4,6 +4,8 @@ import argparse
 import logging
 import os
 import signal
+import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -86,21 +88,41 @@ def local_client(workers: int) -> Iterator[Any]:
 
     # Dask's own setting returns each freed vector to the system, to be fetched again page by page.
     untrimmed = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
-    with warnings.catch_warnings(), dask.config.set(untrimmed):
-        warnings.filterwarnings("ignore", "Port 8787 is already in use")
-        cluster = LocalCluster(
-            n_workers=workers,
-            threads_per_worker=max(core_count() // workers, 1),
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:8787",
-            worker_dashboard_address="127.0.0.1:0",
-            silence_logs=logging.CRITICAL,
-        )
-    with cluster, Client(cluster, set_as_default=False) as client:
-        client.run(_ignore_ctrl_c)
+    with ExitStack() as stack:
+        with _deaf_children(), warnings.catch_warnings(), dask.config.set(untrimmed):
+            warnings.filterwarnings("ignore", "Port 8787 is already in use")
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=max(core_count() // workers, 1),
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:8787",
+                worker_dashboard_address="127.0.0.1:0",
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client
 
 
-def _ignore_ctrl_c() -> None:
-    """Ctrl-C reaches every process of the terminal, but only the client should act on it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Ctrl-C reaches every process of the terminal, but only the client should act on it.
+
+    Threads and processes that start here never hear it. This thread hears it at the end.
+    """
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it later would unblock the signal
+    heard: list[int] = []
+    handler = signal.signal(signal.SIGINT, lambda number, frame: heard.append(number))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if heard:
+        signal.raise_signal(signal.SIGINT)

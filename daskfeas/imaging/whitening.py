@@ -3,8 +3,8 @@
 A blur passes coarse ones thousands of times more strongly, and with little noise the search then
 crawls. So each pixel is allowed some white *play*, which the penalty does not see. The residuals
 then have the covariance diag(noise^2) + play^2 H H', and weighting by its inverse caps the
-curvature at 1 / play^2. That inverse is approximated as in Vecchia (1988): each residual is
-replaced by what its earlier neighbours on the observation's grid do not predict of it.
+curvature at 1 / play^2. A sparse filter stands in for the root of that inverse: it replaces each
+residual by what its earlier neighbours on the observation's grid do not predict of it.
 """
 
 import math

@@ -84,6 +84,15 @@ def test_ctrl_c_returns_the_best_point(slow, tmp_path, where, client):
     assert best <= violation(PROBLEM, np.zeros(200))
 
 
+def test_ctrl_c_while_the_workers_start_prints_no_traceback(slow):
+    with process(*slow[0], "--workers", 2) as child:
+        assert eventually(lambda: len(psutil.Process(child.pid).children()) > 1, 90)
+        os.killpg(child.pid, signal.SIGINT)
+        _, err = child.communicate(timeout=60)
+    assert child.returncode in (4, 130)
+    assert "Traceback" not in err
+
+
 @pytest.mark.parametrize("flags", [[], ["--workers", 1]], ids=["threads", "workers"])
 def test_sigterm_saves_a_checkpoint_in_a_background_job(slow, flags):
     words, saved = slow
