@@ -27,7 +27,8 @@ def real_array(values: Any, name: str) -> NDArray[Any]:
         at = f" at {position(name, where[0])}" if where.size else ""
         raise InputError(f"{name} has complex values{at}; only real ones can be compared")
     if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must hold real numbers, not {array.dtype.name}")
+        held = "text" if array.dtype.kind in "SU" else array.dtype.name
+        raise InputError(f"{name} must hold real numbers, not {held}")
     return array
 
 
