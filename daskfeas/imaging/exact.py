@@ -12,14 +12,17 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from daskfeas.core.driver import Search
-from daskfeas.imaging.checks import Array, normal_spread
+from daskfeas.imaging.checks import Array, Flags, normal_spread, rms
 from daskfeas.imaging.descent import Penalty
 from daskfeas.imaging.scene import Scene
 
 _CLEAR = 1e3  # the least apparent signal-to-noise ratio
 _UNEVEN = 1e4  # an operator that is more even than this does as well without
 _HELD_OUT = 0.005, 64  # a share of the observations, and the fewest
-_PROGRESS = 0.8  # of the held-out error, to which twice the iterations must bring it
+_TRIAL_LEGS = 32, 32, 64, 128, 256  # iterations
+_LEAST_BUDGET = 700  # iterations, which leaves enough after a trial that fails
+_PROGRESS = 0.8  # of the held-out error, to which each leg must bring it
+_OUTLYING = 10.0  # the residuals' root mean square, over the goal for their median
 _ROUNDING = 1e-7  # of the signal: the noise that is assumed, as of single precision
 _LEVEL = 10.0
 _BIAS = 1e-4  # about the error that the play leaves, as a share of the contrast
@@ -28,12 +31,13 @@ _SETTLED = 0.003  # a leg's gain, as a share of the merit
 
 
 def is_worth_trying(scene: Scene, signal: float, doubt: float) -> bool:
-    return bool(scene.spread and scene.spread.unevenness > _UNEVEN and signal > _CLEAR * doubt)
+    is_uneven = scene.spread is not None and scene.spread.unevenness > _UNEVEN
+    return is_uneven and signal > _CLEAR * doubt and scene.driver.iterations_left >= _LEAST_BUDGET
 
 
 def fit(scene: Scene, signal: float, contrast: float, doubt: float) -> bool:
-    """Fit the data exactly; or find that they are noisy, go back, and return False."""
-    driver, values, sketch = scene.driver, scene.planes(scene.observed), scene.driver.best
+    """Fit the data exactly; or find that they are not exact, go back, and return False."""
+    driver, values = scene.driver, scene.planes(scene.observed)
     play, goal = contrast * math.sqrt(_BIAS / _LEVEL), max(doubt, _BIAS * signal)
 
     def search(used: Array | float) -> AbstractContextManager[Search]:
@@ -42,21 +46,33 @@ def fit(scene: Scene, signal: float, contrast: float, doubt: float) -> bool:
 
     known = np.flatnonzero(np.isfinite(values))
     count = max(round(_HELD_OUT[0] * len(known)), _HELD_OUT[1])
-    held = np.random.default_rng(0).choice(known, min(count, len(known)), replace=False)
-    used = np.ones(values.shape)
-    used.flat[held] = 0.0
-    error, done = math.inf, 0
-    with search(used) as trial:
-        while error > goal:
-            trial.advance(leg := max(done, 2 * _LEG))
-            before, error = error, normal_spread(scene.residuals(driver.best.x).flat[held])
-            done += leg
-            if error > max(_PROGRESS * before, goal):
-                driver.best = sketch
-                return False
+    used, trusted, is_exact = np.ones(values.shape), driver.best, False
+    used.flat[np.random.default_rng(0).choice(known, min(count, len(known)), replace=False)] = 0.0
+    try:
+        with search(used) as trial:
+            is_exact = _predicts(scene, trial, used == 0, goal)
+    finally:
+        if not is_exact:  # also at a time limit: under a wrong operator, the trial's image ripples
+            driver.best = trusted
+    if not is_exact:
+        return False
     with search(1.0) as final:
         while True:
             before = driver.best.violation
             final.advance(_LEG)
             if final.control.halted or driver.best.violation > (1 - _SETTLED) * before:
                 return True
+
+
+def _predicts(scene: Scene, trial: Search, held: Flags, goal: float) -> bool:
+    """Search for as long as the `held` observations are coming within `goal`; say if they do."""
+    error = math.inf
+    for leg in _TRIAL_LEGS:
+        trial.advance(leg)
+        residuals = scene.residuals(scene.driver.best.x)
+        before, error = error, normal_spread(residuals[held])
+        if error <= goal:
+            return rms(residuals) <= _OUTLYING * goal
+        if error > _PROGRESS * before:
+            break
+    return False

@@ -5,11 +5,12 @@ the multiplier of the constraint on |r|. Whenever the search has nearly settled,
 """
 
 import math
+from contextlib import AbstractContextManager
 from typing import NoReturn
 
 import numpy as np
 
-from daskfeas.core.driver import Stop
+from daskfeas.core.driver import Search, Stop
 from daskfeas.core.result import Status
 from daskfeas.imaging import exact
 from daskfeas.imaging.checks import Array, rms
@@ -23,14 +24,14 @@ _NEARLY_SETTLED, _SETTLED = 0.1, 0.003  # a leg's gain in merit, as a share of w
 _FILLING = 1000.0  # above this level the data are all but exact, and what fills in now will stay
 
 
-def least_variation(scene: Scene, noise: Array, doubt: float | None) -> NoReturn:
+def least_variation(scene: Scene, stated: Array, doubt: float | None) -> NoReturn:
     """Search until the weight and the image have settled. Always ends by raising Stop.
 
     If the data may have no noise at all, `doubt` is the noise that they seem to have.
     """
     driver, values = scene.driver, scene.planes(scene.observed)
     signal = rms(scene.start_flat()) + _EXACT * rms(values) or 1.0
-    noise = np.maximum(noise, _EXACT * signal)
+    noise = np.maximum(stated, _EXACT * signal)
     scene.demand(values, 0.0, noise**-2)
     curvature, typical = scene.curvature(), float(np.median(noise))
 
@@ -39,22 +40,27 @@ def least_variation(scene: Scene, noise: Array, doubt: float | None) -> NoReturn
         search.advance(_SKETCH)
     sketch = driver.best.x.reshape(scene.shape[0], -1)
     contrast = math.sqrt(sketch.var(axis=1).mean()) + _EXACT * rms(sketch) or 1.0
-    if doubt is not None and exact.is_worth_trying(scene, signal, doubt):
-        if exact.fit(scene, signal, contrast, doubt):
-            raise _verdict(scene, np.maximum(noise, 30 * _EXACT * signal))
-        scene.demand(values, 0.0, noise**-2)
 
     def has_outliers() -> bool:
         """Whether the residuals have heavier tails than normal noise could give them."""
         squares = (scene.residuals(driver.best.x) / noise) ** 2
         return bool(rms(squares) ** 2 > (3.5 + 20 / scene.count**0.5) * np.nanmean(squares) ** 2)
 
+    def penalised(penalty: Penalty) -> AbstractContextManager[Search]:
+        scale = (curvature + penalty.weight / penalty.softness) ** -0.5
+        return scene.search(2 * typical, -1.0, penalty, scale)
+
     tuner = Tuner(signal / typical, has_outliers)
+    if doubt is not None and exact.is_worth_trying(scene, signal, doubt):
+        with penalised(Penalty.at(tuner.level, contrast)) as search:
+            search.advance(2 * _LEG)  # for an image to fall back on
+        if exact.fit(scene, signal, contrast, doubt):
+            raise _verdict(scene, stated, 30 * _EXACT * signal)
+        scene.demand(values, 0.0, noise**-2)
     while True:
         level = tuner.level
         penalty = Penalty.at(level, contrast)
-        scale = (curvature + penalty.weight / penalty.softness) ** -0.5
-        with scene.search(2 * typical, -1.0, penalty, scale) as search:
+        with penalised(penalty) as search:
             while tuner.level == level:
                 before = driver.best.violation
                 search.advance(_LEG)
@@ -66,14 +72,16 @@ def least_variation(scene: Scene, noise: Array, doubt: float | None) -> NoReturn
                     continue
                 tuner.review(max(merit - 2 * rough, 0.0) / scene.count, rough / scene.count)
                 if tuner.level == level and gain <= _SETTLED * size:
-                    raise _verdict(scene, np.maximum(noise, 10 * _EXACT * signal))
+                    raise _verdict(scene, stated, 10 * _EXACT * signal)
 
 
-def _verdict(scene: Scene, noise: Array) -> Stop:
-    if (misfit := rms(scene.residuals(scene.driver.best.x) / noise) ** 2) <= SLACK:
+def _verdict(scene: Scene, noise: Array, negligible: float) -> Stop:
+    residuals = scene.residuals(scene.driver.best.x)
+    if rms(residuals / np.maximum(noise, negligible)) ** 2 <= SLACK:
         return Stop(Status.feasible, "The image fits the observation to within the noise.")
     return Stop(
         Status.stalled,
-        f"The image has settled, with residuals of {math.sqrt(misfit):.3g} times the noise; real "
-        "data often leave 2 or 3. If it looks wrong, check the operator and the bounds.",
+        f"The image has settled, with residuals of {rms(residuals):.3g} beside a noise of "
+        f"{rms(noise):.3g}; real data often leave 2 or 3 times the noise. If it looks wrong, check "
+        "the operator and the bounds, or give a larger noise.",
     )

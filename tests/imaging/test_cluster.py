@@ -24,10 +24,9 @@ def test_workers_find_the_same_image_and_the_client_builds_no_rows(client, monke
 
 def test_exact_data_are_whitened_on_the_workers(client):
     H = imaging.preset(CAMERA.shape, "barrel")
-    options = {"blocks": 2, "max_iterations": 100}
-    here, there = (imaging.restore(H @ CAMERA, H, client=c, **options) for c in (False, client))
+    here, there = (imaging.restore(H @ CAMERA, H, blocks=2, client=c) for c in (False, client))
     assert_array_equal(there.image, here.image)
-    assert abs(there.image - CAMERA).mean() < 0.04 * CAMERA.mean()
+    assert abs(there.image - CAMERA).mean() < 0.02 * CAMERA.mean()
 
 
 @pytest.mark.parametrize("method", ["tv", "thesis"])

@@ -108,9 +108,26 @@ def test_faint_noise_is_not_taken_for_detail(noise):
     assert error(untold, original) < 1.2 * error(told, original)
 
 
-def test_exact_colours_with_holes_and_an_unknown_margin():
+@pytest.mark.parametrize(
+    "limit", [{}, {"max_iterations": 200}, {"callback": lambda progress: progress.iteration == 100}]
+)
+def test_clean_data_under_a_wrong_blur_do_not_ripple(limit):
+    observed, H = ndimage.gaussian_filter(CAMERA, 1.5), imaging.gaussian_blur(CAMERA.shape, 1.7)
+    assert error(imaging.restore(observed, H, **limit).image) < error(observed)
+
+
+def test_a_hot_pixel_in_clean_data_stays_small():
+    original = picture("coffee", 80)
+    kernel = ndimage.gaussian_filter(np.pad([[1.0]], 6), 1.5, mode="constant")
+    observed = ndimage.convolve(original, kernel)
+    observed[40, 40] = 1.0
+    image = imaging.restore(observed, imaging.psf_blur(original.shape, kernel)).image
+    assert np.std(image - original) < np.std(observed - original)
+
+
+def test_exact_colours_with_holes():
     original = data.astronaut()[:200:5, 130:370:5] / 255
-    H = imaging.gaussian_blur(original.shape, 1.5)
+    H = imaging.preset(original.shape, "barrel")
     observed = H @ original
     observed[np.random.default_rng(0).random(observed.shape) < 0.02] = np.nan
     exact, rough = (imaging.restore(observed, H, noise=n).image for n in (None, 1e-3))
