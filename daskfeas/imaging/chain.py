@@ -44,12 +44,16 @@ def observe(planes: Array, *chain: Block) -> Array:
 
 
 def survey(*chain: Block) -> Array:
-    """Return the rows' sums, their squared norms without cross terms, and H z for a white z."""
+    """Return the rows' sums, and their squared norms without cross terms."""
     squares = ones = np.ones(chain[-1].columns)
     for block in reversed(chain):
         squares = _row_squares(*block.arrays, squares)
-    white = np.random.default_rng(0).standard_normal(len(ones))
-    return np.array([forward(chain, ones), squares, forward(chain, white)])
+    return np.array([forward(chain, ones), squares])
+
+
+def echo(*chain: Block) -> Vector:
+    """Return H z, for a white z that is the same in every block."""
+    return forward(chain, np.random.default_rng(0).standard_normal(chain[-1].columns))
 
 
 def column_squares(chain: Chain, weights: Vector) -> Vector:

@@ -31,8 +31,12 @@ _SETTLED = 0.003  # a leg's gain, as a share of the merit
 
 
 def is_worth_trying(scene: Scene, signal: float, doubt: float) -> bool:
-    is_uneven = scene.spread is not None and scene.spread.unevenness > _UNEVEN
-    return is_uneven and signal > _CLEAR * doubt and scene.driver.iterations_left >= _LEAST_BUDGET
+    return (
+        signal > _CLEAR * doubt
+        and scene.driver.iterations_left >= _LEAST_BUDGET
+        and scene.spread is not None
+        and scene.spread.unevenness > _UNEVEN
+    )
 
 
 def fit(scene: Scene, signal: float, contrast: float, doubt: float) -> bool:

@@ -1,5 +1,6 @@
 """The sparse matrices that operators are products of, described so that any rows can be made."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,15 +14,15 @@ from daskfeas.linear.blocks import Block
 SLAB = 1_000_000  # values in a temporary array, while rows are made
 
 
-class Factor(Parcel):
+class Factor(Parcel, ABC):
     """A matrix that is small to send. Within a row, columns are distinct but need not be sorted."""
 
+    @abstractmethod
     def entries(self) -> int:
         """Estimate the nonzeros, at a cost that does not grow with their number."""
-        raise NotImplementedError
 
-    def rows(self, start: int, stop: int) -> Block:
-        raise NotImplementedError
+    @abstractmethod
+    def rows(self, start: int, stop: int) -> Block: ...
 
     def recipe(self, start: int, stop: int, home: Home) -> Recipe:
         return Call(_build, hold(self, home), start, stop, home=home)

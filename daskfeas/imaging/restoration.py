@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -125,9 +125,12 @@ def restore(
 
 def _doubt(scene: Scene, stated: float) -> float | None:
     """Return the noise that data stated to have none seem to have."""
-    with suppress(InputError):  # too few values to tell
-        return None if stated else estimate_noise(scene.observed)
-    return None
+    if stated:
+        return None
+    try:
+        return estimate_noise(scene.observed)
+    except InputError:  # too few values to tell
+        return None
 
 
 def fit_intervals(

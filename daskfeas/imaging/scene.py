@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -40,9 +40,8 @@ class Scene:
         self.shape = len(self._values), *self._frame.outer
         self._shares = seen._shares(executor, driver.options.blocks, _VECTORS * self.shape[0])
         executor.keep([link for share in self._shares for link in share.chain])
-        self._response, squares, echo = np.hstack(executor.gather(self._each(chain.survey)))
-        self.spread = whitening.measure(echo, squares, self._plane)
-        self._values = np.where(squares > 0, self._values, np.nan)
+        self._response, self._squares = np.hstack(executor.gather(self._each(chain.survey)))
+        self._values = np.where(self._squares > 0, self._values, np.nan)
         self.count = int(np.isfinite(self._values).sum())
         if not self.count:
             raise InputError("no observed value depends on the image; check the operator")
@@ -52,6 +51,12 @@ class Scene:
     def observed(self) -> Array:
         """Rows, columns and channels, in which what depends on no pixel is missing too."""
         return self._values.T.reshape(*self._plane, -1)
+
+    @cached_property
+    def spread(self) -> whitening.Spread | None:
+        """Measured on first use, since it takes a pass and few searches need it."""
+        echo = np.concatenate(self._executor.gather(self._each(chain.echo)))
+        return whitening.measure(echo, self._squares, self._plane)
 
     def planes(self, values: Array) -> Array:
         """Arrange one value for each of the caller's observations by channel."""

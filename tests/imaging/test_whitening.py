@@ -12,7 +12,7 @@ from daskfeas.linear.blocks import Block
 
 SHAPE = 30, 34
 H = imaging.gaussian_blur(SHAPE, 1.2, outside="black").tocsr()
-_, SQUARES, ECHO = chain.survey(Block.of(H))
+SQUARES, ECHO = chain.survey(Block.of(H))[1], chain.echo(Block.of(H))
 SPREAD = whitening.measure(ECHO, SQUARES, SHAPE)
 
 

@@ -27,7 +27,7 @@ def test_a_notebook_runs(path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     errors = "".join(output.text for output in outputs if output.get("name") == "stderr")
     # On a busy machine, Dask warns of a worker that is slow to close.
-    assert [line for line in errors.splitlines() if "distributed.nanny" not in line] == []
+    assert [line for line in errors.splitlines() if "still alive after" not in line] == []
     shown = str(outputs)
     assert [text for text in EXPECTED[path.stem] if text not in shown] == []
 
