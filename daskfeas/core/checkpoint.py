@@ -12,6 +12,7 @@ import numpy as np
 from daskfeas.core.arrays import Vector
 from daskfeas.core.atomic import atomic_write
 from daskfeas.core.errors import InputError
+from daskfeas.core.rereading import rereading
 from daskfeas.core.result import Progress
 
 FORMAT = "daskfeas-checkpoint"
@@ -52,8 +53,7 @@ class Checkpoint:
                 raise InputError(f"checkpoint {self.path}: its folder does not exist")
             return None
         try:
-            with self.path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
-                return self._parse(archive)
+            return self._read()
         except InputError:
             raise
         except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile) as error:
@@ -61,6 +61,11 @@ class Checkpoint:
                 f"checkpoint {self.path} is damaged or is not a checkpoint ({error}); "
                 "remove it or choose another path"
             ) from None
+
+    @rereading
+    def _read(self) -> Snapshot:
+        with self.path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
+            return self._parse(archive)
 
     def _parse(self, archive: np.lib.npyio.NpzFile) -> Snapshot:
         if str(archive["format"]) != FORMAT:

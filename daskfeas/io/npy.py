@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from daskfeas.core.errors import InputError
+from daskfeas.core.rereading import rereading
 from daskfeas.io.limits import check_memory
 from daskfeas.io.named import Arrays
 from daskfeas.io.source import parsing
@@ -32,7 +33,13 @@ def check_header(file: IO[bytes], size: int, name: str = "the array") -> None:
 
 def read_npy(path: Path) -> Arrays:
     """Read the one array."""
-    with path.open("rb") as file, parsing(".npy"):
+    with parsing(".npy"):
+        return _load(path)
+
+
+@rereading
+def _load(path: Path) -> Arrays:
+    with path.open("rb") as file:
         check_header(file, path.stat().st_size)
         file.seek(0)
         return {"A": np.load(file, allow_pickle=False)}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from daskfeas.core.rereading import rereading
 from daskfeas.io.destination import replacing
 from daskfeas.io.limits import check_memory, check_shape
 from daskfeas.io.named import Arrays, checked_sparse
@@ -22,19 +23,24 @@ _SPARSE_KEYS |= {"row", "col", "coords", "offsets", "_is_array"}
 def read_npz(path: Path) -> Arrays:
     """Read every array; the parts that `scipy.sparse.save_npz` writes become one, named A."""
     with parsing(".npz"):
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-            check_memory(sum(member.file_size for member in members), "the unpacked archive")
-            for member in members:
-                with archive.open(member) as file:
-                    check_header(file, member.file_size, member.filename.removesuffix(".npy"))
-        with np.load(path, allow_pickle=False) as stored:
-            check_stamp(stored)
-            if not {"format", "shape", "data"} <= set(stored):
-                return dict(stored)
-            check_shape(*[1, *stored["shape"].tolist()][-2:])
-            arrays = {key: stored[key] for key in stored if key not in _SPARSE_KEYS}
-        return {**arrays, "A": checked_sparse(sparse.load_npz(path))}
+        return _load(path)
+
+
+@rereading
+def _load(path: Path) -> Arrays:
+    with zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+        check_memory(sum(member.file_size for member in members), "the unpacked archive")
+        for member in members:
+            with archive.open(member) as file:
+                check_header(file, member.file_size, member.filename.removesuffix(".npy"))
+    with np.load(path, allow_pickle=False) as stored:
+        check_stamp(stored)
+        if not {"format", "shape", "data"} <= set(stored):
+            return dict(stored)
+        check_shape(*[1, *stored["shape"].tolist()][-2:])
+        arrays = {key: stored[key] for key in stored if key not in _SPARSE_KEYS}
+    return {**arrays, "A": checked_sparse(sparse.load_npz(path))}
 
 
 def write_problem(path: PathLike, problem: LinearProblem, *rows: Any) -> None:

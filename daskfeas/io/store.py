@@ -21,6 +21,7 @@ from daskfeas.core.arrays import piece
 from daskfeas.core.errors import InputError
 from daskfeas.core.executor import Executor
 from daskfeas.core.recipe import Call, Recipe, hold
+from daskfeas.core.rereading import rereading
 from daskfeas.io.source import PathLike, blame, parsing
 from daskfeas.io.versions import KIND, check_stamp, stamp
 from daskfeas.linear.blocks import Block, Chunk, Limits, loaded, row_limits
@@ -130,6 +131,7 @@ def _zip(**arrays: Any) -> bytes:
     return buffer.getvalue()
 
 
+@rereading
 def _unzip(content: bytes) -> dict[str, Any]:
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         return dict(archive)
