@@ -191,6 +191,10 @@ class ConvexProblem(Displayable):
     def _is_oracle(self, numbers: Indices) -> NDArray[np.bool_]:
         return np.array([self._families[item].is_oracle for item in self._locate(numbers)[0]])
 
+    def _is_function(self, numbers: Indices) -> NDArray[np.bool_]:
+        items = self._locate(numbers)[0]
+        return np.array([isinstance(self._families[item], Function) for item in items])
+
     def _name(self, item: int, member: int) -> str:
         family = self._families[item]
         if item in self._linear:

@@ -1,20 +1,23 @@
 """The one route to `infeasible`: a certificate for the recorded cuts and the caller's bounds.
 
 The cuts are a linear problem, so the linear solver finds the multipliers and audits them. Cuts
-from the caller's own functions must also agree with everything else that those have returned.
+from the caller's own functions are then loosened by the errors that they are seen to make.
 """
+
+import math
 
 import numpy as np
 
-from daskfeas.convex.cuts import ROUNDING, Probe, join
+from daskfeas.convex.cuts import Probe, join
 from daskfeas.convex.family import Overflow
+from daskfeas.convex.scrutiny import cut_errors
 from daskfeas.convex.system import System
 from daskfeas.core.arrays import Vector
 from daskfeas.core.driver import Stop
 from daskfeas.core.options import Options
 from daskfeas.core.result import Result, Status
 from daskfeas.linear.blocks import Limits
-from daskfeas.linear.certificate import combine, judge
+from daskfeas.linear.certificate import Audit, combine, judge
 from daskfeas.linear.problem import LinearProblem
 from daskfeas.linear.solver import solve_aside
 
@@ -43,54 +46,68 @@ class Contradicted(Stop):
 
 
 def refute(system: System, x: Vector, effort: int) -> None:
-    """Raise Refuted if the cuts have no common point.
+    """Raise Refuted if the cuts have no common point, or Contradicted if only wrong ones say so.
 
     While they have one, it is the place to look for the cut that is missing, for about `effort`
     iterations of the linear solver.
     """
+    errors = np.zeros(system.problem._edges[-1])  # the largest seen in each constraint's cuts
+    contradiction = None
     while True:
         cuts = join(list(system.record))
-        result = _solve_cuts(system, cuts, x)
+        result = _solve_cuts(system, _loosened(cuts, errors), x)
         if result.status is Status.interrupted:
             raise KeyboardInterrupt
         if result.status is Status.infeasible:
             assert result.certificate is not None
-            if system.problem._functions:
-                _cross_examine(system, cuts, result.certificate)
-            raise Refuted(result.certificate)
+            contradiction = _cross_examine(system, cuts, result.certificate, errors)
+            if contradiction is None:
+                raise Refuted(result.certificate)
         system.driver.check_time()
         effort -= result.iterations + _ROUND_COST
-        if effort <= 0 or not result.success:
-            return
+        if effort <= 0:
+            break
+        if result.status is Status.infeasible:
+            continue  # a wider conflict may outlast the errors just found
         x = np.clip(result.x, *system.problem.bounds)
-        try:
-            (probe,) = system.probe([x])
-        except Overflow:
-            return
-        if not (probe.normals.csr() @ x > probe.limits).any():
-            return
+        if not (result.success and _cut_off(system, x, errors)):
+            break
+    if contradiction:
+        raise contradiction
 
 
-def _cross_examine(system: System, cuts: Probe, y: Vector) -> None:
-    """Raise Contradicted unless the proof survives the errors that its cuts are seen to make."""
+def _loosened(cuts: Probe, errors: Vector) -> Probe:
+    return cuts._replace(limits=cuts.limits + _DISTRUST * errors[cuts.constraints])
+
+
+def _cut_off(system: System, x: Vector, errors: Vector) -> bool:
+    """Record the cuts at `x`, and say whether one excludes it."""
+    try:
+        (probe,) = system.probe([x])
+    except Overflow:
+        return False
+    return bool((probe.normals.csr() @ x > _loosened(probe, errors).limits).any())
+
+
+def _cross_examine(system: System, cuts: Probe, y: Vector, errors: Vector) -> Contradicted | None:
+    """Update `errors` from this proof's cuts, and return the objection if it fails by them."""
     used = np.flatnonzero(y)
     cuts, y = cuts.select(used), y[used]
-    normals, errors = cuts.normals.csr(), np.zeros(len(used))
-    sizes, is_oracle = abs(normals), system.problem._is_oracle(cuts.constraints)
-    for probe in system.record:
-        # A cut lies below its function, whose value at each test point is known or bounded.
-        is_complete = len(probe.values) == probe.tally.violated
-        ceilings = np.where(is_oracle, 0.0, system.goal.target) + (0 if is_complete else np.inf)
-        is_listed = np.isin(cuts.constraints, probe.constraints)
-        places = np.searchsorted(probe.constraints, cuts.constraints[is_listed])
-        ceilings[is_listed] = np.where(is_oracle[is_listed], np.inf, probe.values[places])
-        rounding = ROUNDING * (sizes @ np.abs(probe.x))
-        errors = np.maximum(errors, normals @ probe.x - cuts.limits - rounding - ceilings)
-    limits = Limits(np.full(len(used), -np.inf), cuts.limits + _DISTRUST * errors)
-    if errors.any() and judge(combine(cuts.normals, limits, y), *system.problem.bounds).flaw:
-        k = np.argmax(y * errors)
-        (item,), (member,) = system.problem._locate(cuts.constraints[[k]])
-        raise Contradicted(system.problem._name(item, member), errors[k])
+    if not system.problem._is_function(cuts.constraints).any():
+        return None
+
+    def audit() -> Audit:
+        limits = Limits(np.full(len(used), -np.inf), _loosened(cuts, errors).limits)
+        return judge(combine(cuts.normals, limits, y), *system.problem.bounds)
+
+    slope = _DISTRUST * float(y @ cuts.lengths)
+    reach = max(audit().gap / slope, math.ulp(1.0)) if slope else math.inf
+    np.maximum.at(errors, cuts.constraints, cut_errors(system, used, cuts, y, reach))
+    if not (errors.any() and audit().flaw):
+        return None
+    culprit = cuts.constraints[[np.argmax(y * errors[cuts.constraints])]]
+    (item,), (member,) = system.problem._locate(culprit)
+    return Contradicted(system.problem._name(item, member), errors[culprit[0]])
 
 
 def _solve_cuts(system: System, cuts: Probe, x: Vector) -> Result:

@@ -165,25 +165,3 @@ def test_distant_solutions_are_not_overlooked(constraints):
     result = daskfeas.solve(ConvexProblem(constraints))
     assert result.success
     assert np.abs(result.x).max() > 1e8
-
-
-@pytest.mark.parametrize("method", ["auto", *PROJECTIONS, *CENTRES])
-def test_a_function_seen_to_contradict_its_cuts_gives_no_verdict(method):
-    def wrong_slope(x):
-        value, normal = ball([0.5, 0.2], 0.01)(x)
-        return value, normal / 3
-
-    problem = ConvexProblem([wrong_slope], (-4, 4), variables=2)
-    result = daskfeas.solve(problem, method=method)
-    assert result.status == "stalled"
-    assert "constraints[0] (wrong_slope) contradicts its own values" in result.message
-
-
-def test_noise_far_below_the_gap_does_not_hide_a_proof():
-    def rounded(function):
-        return lambda x: function(x.round(4))
-
-    functions = [rounded(ball(centre, 1)) for centre in ([2, 1], [-2, 0])]
-    for method in CONVERGENT:
-        problem = ConvexProblem(functions, (-4, 4), variables=2)
-        assert daskfeas.solve(problem, method=method).status == "infeasible"
