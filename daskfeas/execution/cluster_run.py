@@ -22,7 +22,7 @@ from daskfeas.core.method import Control, Method, Shard, Start
 from daskfeas.core.recipe import Home, Recipe
 from daskfeas.execution import exchange, metering
 from daskfeas.execution.butterfly import Butterfly, Link, sparse_routes
-from daskfeas.execution.graph import Graph, new_token
+from daskfeas.execution.graph import Graph, forget_names, new_token
 from daskfeas.execution.plain import plain, relay
 from daskfeas.execution.sliced import sliced
 from daskfeas.execution.spool import BYTES_PER_VARIABLE, Spool
@@ -151,6 +151,7 @@ class ClusterRun:
         self._spool, self._saved = spool, (self._control, spool.recipes)
         self._journal, self._saved_at = [], time.monotonic()
         self._fall_back()
+        self._executor.watch.wait(lambda: self._client.run_on_scheduler(forget_names))
 
     def _batch(self, relaxations: Sequence[float]) -> Batch:
         graph, outputs = self._build(relaxations)
@@ -220,4 +221,5 @@ def _end_batch(
     token: str, record: float, control: Control, shard: Shard
 ) -> tuple[Vector | None, metering.Reading | None]:
     """Return the shard's best point if it beats `record`, and what this worker measured."""
+    forget_names()
     return shard.best if control.best_violation < record else None, metering.collect(token)

@@ -10,11 +10,17 @@ from typing import Any
 
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import Task, TaskRef
+from dask.utils import key_split
 from distributed import Client, Future
 
 
 def new_token() -> str:
     return uuid.uuid4().hex
+
+
+def forget_names() -> None:
+    """Empty this process's cache of task names, which a long solve would fill with 40 MB."""
+    getattr(key_split, "cache_clear", lambda: None)()
 
 
 class Graph:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 import sparse
+from dask.utils import key_split
 from distributed import get_task_stream
 from distributed.protocol import deserialize_bytes, serialize_bytes
 from hypothesis import given, settings
@@ -215,3 +216,5 @@ def test_the_scheduler_forgets_old_iterations(client, monkeypatch):
 
     solve(**endless(), client=client, max_iterations=120, callback=callback)
     assert max(counts) < 300
+    assert key_split.cache_info().currsize < 300  # the scheduler is in this process
+    assert max(client.run(lambda: key_split.cache_info().currsize).values()) < 150
