@@ -19,6 +19,7 @@ Position: TypeAlias = int | np.uint64
 _ZERO, _ONE, _TWO, _THREE, _FOUR = np.arange(5, dtype=np.uint64)
 _TILE = np.uint64(64)  # rows that are still in cache when the violated ones are read again
 _ROOM = np.uint64(4096)  # entries of a tile
+_LONG = np.uint64(48)  # entries a row, from which a branch between rows costs less than a copy
 
 
 @kernel
@@ -57,12 +58,13 @@ def _products(
     terms: Vector,
     out: Vector,
 ) -> bool:
-    """Multiply a tile of rows by x. Return whether it was short enough to treat as one flat run.
+    """Multiply a tile of rows by x. Return whether they were short enough to treat as a flat run.
 
     With no branch between rows, the processor keeps many reads of x under way at once.
     """
     start, stop = np.uint64(indptr[first]), np.uint64(indptr[last])
-    if stop - start > _ROOM or stop + WINDOW > np.uint64(len(data)):
+    is_long = stop - start > min(_LONG * np.uint64(last - first), _ROOM)
+    if is_long or stop + WINDOW > np.uint64(len(data)):
         for i in range(first, last):
             out[i - first] = _dot(indices, data, indptr[i], indptr[i + _ONE], x)
         return False
