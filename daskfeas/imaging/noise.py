@@ -18,11 +18,22 @@ from daskfeas.imaging.checks import Array
 _WINDOWS = [(7, 7), (4, 4), (1, 9), (9, 1), (2, 2), (1, 3), (1, 2)]  # the first that finds enough
 _PATCHES = 10, 20_000  # at least for each value in a window, and at most
 _CALM = 0.25  # the share of the patches that is measured
+_DETAILED = 1.3  # all patches over the calm ones: 40% of the apparent variance is then detail
 
 
 def estimate_noise(observed: Any) -> float:
     """Return the standard deviation of the noise, if it is the same and independent everywhere."""
-    values = np.atleast_3d(checks.samples(observed, "observed"))
+    return _measure(checks.samples(observed, "observed"), _CALM)
+
+
+def is_mostly_detail(observed: Array) -> bool:
+    """Whether the apparent noise is greater in busy patches, which white noise is not."""
+    return _measure(observed, 1.0) > _DETAILED * _measure(observed, _CALM)
+
+
+def _measure(observed: Array, share: float) -> float:
+    """Return the apparent noise in this share of the patches, the calmest."""
+    values = np.atleast_3d(observed)
     is_whole = not np.any(values % 1 > 0)
     rounding = 1 / math.sqrt(12) if is_whole and np.nanmax(values) - np.nanmin(values) > 1 else 0.0
     for window in _WINDOWS:
@@ -32,7 +43,7 @@ def estimate_noise(observed: Any) -> float:
             if len(patches) < _PATCHES[0] * math.prod(window):
                 return rounding
             first, second = np.array_split(patches - patches.mean(axis=1, keepdims=True), 2)
-            quiet = np.concatenate([_quiet(first, second), _quiet(second, first)])
+            quiet = np.concatenate([_quiet(first, second, share), _quiet(second, first, share)])
             return max(checks.normal_spread(quiet), rounding)
     raise InputError("too few neighbouring values are observed to estimate the noise; give noise")
 
@@ -48,7 +59,7 @@ def _patches(values: Array, window: tuple[int, int]) -> Array:
     return np.asarray(patches[~np.isnan(patches).any(axis=1)])
 
 
-def _quiet(taught: Array, measured: Array) -> Array:
+def _quiet(taught: Array, measured: Array, share: float) -> Array:
     """Return the weakest components of the calmest of `measured`."""
     size = taught.shape[1]
     # The constant direction, which the patches no longer have, is sent to the top and left out.
@@ -57,4 +68,4 @@ def _quiet(taught: Array, measured: Array) -> Array:
     weak, strong = np.split(components, [max(size // 6, 1)], axis=1)
     # White noise is independent between components, so choosing by the others adds no bias.
     energy = np.square(strong).sum(axis=1)
-    return np.asarray(weak[energy <= np.quantile(energy, _CALM)].ravel())
+    return np.asarray(weak[energy <= np.quantile(energy, share)].ravel())

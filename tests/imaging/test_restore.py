@@ -100,6 +100,31 @@ def test_a_wide_blur_with_no_noise_is_undone(name, noise):
     )
 
 
+@pytest.mark.parametrize(
+    ("sigma", "shift", "most"),
+    [(0, 9, 0.8), (2e-4, 9, 1.02), (1e-3, 9, 1.02), (0, 9.1, 1.02), (0, 9.5, 1.02)],
+    ids=["exact", "faint noise", "noise", "nearly the right blur", "the wrong blur"],
+)
+def test_detail_that_was_estimated_as_noise_is_recovered_only_if_it_is_real(sigma, shift, most):
+    original = picture("coins", 96)
+    H, actual = (imaging.motion_blur(original.shape, shift=(s, 3)) for s in (9, shift))
+    observed = noisy(actual @ original, sigma)
+    result = imaging.restore(observed, H)
+    trusting = imaging.restore(observed, H, noise=imaging.estimate_noise(observed))
+    assert error(result.image, original) < most * error(trusting.image, original)
+    assert result.status == trusting.status
+
+
+def test_a_second_look_that_is_cut_short_returns_the_settled_image():
+    H = imaging.motion_blur((96, 96), shift=(9, 3))
+    observed = H @ picture("coins", 96)
+    settled = imaging.restore(observed, H, noise=imaging.estimate_noise(observed))
+    end = settled.iterations + 20
+    result = imaging.restore(observed, H, callback=lambda progress: progress.iteration == end)
+    assert result.status == "interrupted"
+    assert_allclose(result.image, settled.image)
+
+
 @pytest.mark.parametrize("noise", [None, 0])
 def test_faint_noise_is_not_taken_for_detail(noise):
     original, H = picture("camera", 40), imaging.preset((40, 40), "barrel")
