@@ -2,20 +2,21 @@
 
 import argparse
 import os
-import time
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
-from statistics import median
+from timeit import timeit
 
 import numpy as np
 from skimage.data import shepp_logan_phantom
 from skimage.transform import iradon_sart, radon, resize
 
-from benchmarks.harness import print_setting, print_table
+from benchmarks.harness import print_setting, print_table, spread
 from benchmarks.imaging_scenes import back_projection, head, noisy, tooth
 from daskfeas import imaging
 
 WINDOWS = "ramp", "shepp-logan", "hann"  # FBP is given the best of these
+PAIRS = 5  # of timings, taken in turn
 SWEEPS = 40  # of SART, at most
 
 
@@ -23,35 +24,46 @@ def rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
+def sart(sinogram: np.ndarray, angles: np.ndarray, clip: tuple | None) -> Iterator[np.ndarray]:
+    """Yield the image after each sweep."""
+    image = None
+    while True:
+        yield (image := iradon_sart(sinogram.T, angles, image, clip=clip))
+
+
 def best_sart(
     sinogram: np.ndarray, angles: np.ndarray, original: np.ndarray, clip: tuple | None
-) -> tuple[float, float]:
-    """Return SART's least error, and the seconds that it takes to come within 1% of that."""
-    image, seconds, trail = None, 0.0, []
-    while len(trail) < SWEEPS and (not trail or trail[-1] == min(trail)):
-        began = time.perf_counter()
-        image = iradon_sart(sinogram.T, angles, image, clip=clip)
-        seconds += time.perf_counter() - began
-        trail.append((rms(image - original), seconds))
-    least = min(trail)[0]
-    return least, next(seconds for error, seconds in trail if error <= 1.01 * least)
+) -> tuple[float, int]:
+    """Return SART's least error, and the sweeps that it takes to come within 1% of that."""
+    errors: list[float] = []
+    for image in islice(sart(sinogram, angles, clip), SWEEPS):
+        errors.append(rms(image - original))
+        if errors[-1] > min(errors):
+            break
+    least = min(errors)
+    return least, next(k for k, error in enumerate(errors, 1) if error <= 1.01 * least)
 
 
-def seconds_to(
-    goal: float, sinogram: np.ndarray, angles: np.ndarray, original: np.ndarray
-) -> float:
-    """Return the time of the shortest call that reaches `goal`, making the operator included."""
+def race(
+    sinogram: np.ndarray, angles: np.ndarray, original: np.ndarray, clip: tuple | None
+) -> list[str]:
+    """Return SART's error, and our time to reach it, operator included, over SART's own."""
+    goal, sweeps = best_sart(sinogram, angles, original, clip)
 
-    def run(iterations: int) -> tuple[float, float]:
-        began = time.perf_counter()
+    def ours(iterations: int) -> np.ndarray:
         H = imaging.parallel_beam(original.shape, angles, len(original))
-        image = imaging.restore(sinogram, H, max_iterations=iterations).image
-        return rms(image - original), time.perf_counter() - began
+        return imaging.restore(sinogram, H, max_iterations=iterations).image
 
-    for iterations in (*range(12, 40, 4), 48, 64, 96, 128, 192, 256):
-        if run(iterations)[0] <= goal:
-            return median(run(iterations)[1] for _ in range(3))
-    return np.inf
+    budgets = *range(12, 40, 4), 48, 64, 96, 128, 192, 256
+    enough = next((k for k in budgets if rms(ours(k) - original) <= goal), None)
+    if enough is None:
+        return [f"{goal:.4f}", "not reached"]
+    ratios = [
+        timeit(lambda: ours(enough), number=1)
+        / timeit(lambda: list(islice(sart(sinogram, angles, clip), sweeps)), number=1)
+        for _ in range(PAIRS)
+    ]
+    return [f"{goal:.4f}", spread(ratios)]
 
 
 def phantom_rows(side: int, views: int, shares: list[float]) -> Iterator[list[object]]:
@@ -66,9 +78,7 @@ def phantom_rows(side: int, views: int, shares: list[float]) -> Iterator[list[ob
             cells = [name, f"{share:.0%}", f"{min(rms(x - original) for x in fbp):.4f}"]
             cells.append(f"{rms(result.image - original):.4f} in {result.seconds:.1f} s")
             for clip in None, (0, np.inf):
-                error, seconds = best_sart(sinogram, angles, original, clip)
-                ours = seconds_to(error, sinogram, angles, original)
-                cells += [f"{error:.4f} in {seconds:.1f} s", f"{ours / seconds:.2f}"]
+                cells += race(sinogram, angles, original, clip)
             yield cells
 
 
