@@ -54,7 +54,7 @@ def race(
         H = imaging.parallel_beam(original.shape, angles, len(original))
         return imaging.restore(sinogram, H, max_iterations=iterations).image
 
-    budgets = *range(12, 40, 4), 48, 64, 96, 128, 192, 256
+    budgets = *range(12, 32), 36, 40, 48, 64, 96, 128, 192, 256
     enough = next((k for k in budgets if rms(ours(k) - original) <= goal), None)
     if enough is None:
         return [f"{goal:.4f}", "not reached"]
