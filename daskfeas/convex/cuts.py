@@ -78,6 +78,11 @@ class Probe(NamedTuple):
         return out
 
 
+def heft(y: Vector, lengths: Vector) -> Vector:
+    """Return each cut's weight in a proof with multipliers `y`, whatever its normal's length."""
+    return y * np.where(lengths > 0, lengths, 1.0)
+
+
 def probe(bundle: Bundle, x: Vector, goal: Goal, most: int | None) -> Probe:
     """Evaluate one block."""
     values, normals_of, magnitudes_of = bundle.evaluate(x)

@@ -10,7 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from daskfeas.convex.cuts import ROUNDING, Probe
+from daskfeas.convex.cuts import ROUNDING, Probe, heft
 from daskfeas.convex.family import Bundle
 from daskfeas.convex.system import System
 from daskfeas.core.arrays import Indices, Vector
@@ -54,12 +54,12 @@ def _sampled(
 
     The size of an error is unknown, so they lie at every scale from the box's down to `reach`.
     """
-    sources = [probe.x for probe in system.record for _ in probe.limits]
+    sources = system.sources()
     suspects = np.flatnonzero(system.problem._is_function(cuts.constraints))
-    heft = (y * np.where(cuts.lengths > 0, cuts.lengths, 1.0))[suspects]
+    weights = heft(y, cuts.lengths)[suspects]
     lower, upper = system.problem.bounds
     random, wanted = np.random.default_rng(0), hold(cuts.constraints)
-    for k in suspects[np.argsort(-heft, kind="stable")[:_MOST_CUTS]]:
+    for k in suspects[np.argsort(-weights, kind="stable")[:_MOST_CUTS]]:
         system.driver.check_time()
         x, normal = sources[used[k]], cuts.select(np.array([k])).dense()[0]
         if cuts.lengths[k] and system.problem._is_oracle(cuts.constraints[[k]])[0]:

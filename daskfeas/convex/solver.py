@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from daskfeas.convex.choice import CENTRES, REGIONS, Choice
-from daskfeas.convex.cuts import Goal, join
+from daskfeas.convex.cuts import Goal, heft, join
 from daskfeas.convex.family import LARGEST
 from daskfeas.convex.problem import ConvexProblem
 from daskfeas.convex.proof import Contradicted, Refuted
@@ -116,8 +116,7 @@ def _origin(problem: ConvexProblem, choice: Choice, x0: Any) -> Vector:
 
 
 def _cuts(system: System, chosen: Indices | None = None) -> Cuts:
-    found = join(list(system.record))
-    points = [probe.x for probe in system.record for _ in range(len(probe.limits))]
+    found, points = join(list(system.record)), system.sources()
     if chosen is not None:
         found, points = found.select(chosen), [points[k] for k in chosen]
     normals = found.normals.csr().sorted_indices()
@@ -128,9 +127,10 @@ def _infeasible(result: ConvexResult, system: System, y: Vector) -> ConvexResult
     used = np.flatnonzero(y)
     cuts, y = _cuts(system, used), y[used]
     lengths = np.concatenate([probe.lengths for probe in system.record])[used]
-    heft = y * np.where(lengths > 0, lengths, 1.0)
+    weights = heft(y, lengths)
+    weights /= weights.sum()
     shares: Counter[tuple[int, int]] = Counter()
-    for item, member, share in zip(cuts.constraints, cuts.members, heft / heft.sum(), strict=True):
+    for item, member, share in zip(cuts.constraints, cuts.members, weights, strict=True):
         shares[int(item), int(member)] += share
     conflict = [
         ConflictRow(item, system.problem._name(item, member), float(share))

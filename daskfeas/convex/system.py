@@ -42,6 +42,10 @@ class System:
             self._recorded -= _numbers(self.record.popleft())
         return probes
 
+    def sources(self) -> list[Vector]:
+        """Return the test point of each cut in the record."""
+        return [probe.x for probe in self.record for _ in probe.limits]
+
 
 def _numbers(found: Probe) -> int:
     return len(found.normals.data) + len(found.x) + _PROBE_OVERHEAD

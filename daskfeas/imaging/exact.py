@@ -41,11 +41,11 @@ def is_worth_trying(scene: Scene, signal: float, doubt: float) -> bool:
     )
 
 
-def is_worth_a_second_look(scene: Scene) -> bool:
+def is_worth_a_second_look(scene: Scene, estimate: float) -> bool:
     """Whether to test a noise estimate that has already given an image."""
     return (
         scene.driver.iterations_left >= _LEAST_SECOND_BUDGET
-        and is_mostly_detail(scene.observed)
+        and is_mostly_detail(scene.observed, estimate)
         and scene.spread is not None
     )
 

@@ -40,9 +40,13 @@ def least_variation(scene: Scene, stated: Array, doubt: float | None) -> NoRetur
         fit, doubt = _Fit(scene, signal, stated), None
     fit.settle(contrast)
     verdict = _verdict(scene, stated, 10 * _EXACT * signal)
-    is_estimated = doubt and stated.any()
-    if is_estimated and verdict.status is Status.feasible and exact.is_worth_a_second_look(scene):
-        _look_again(scene, signal, contrast, rms(stated))
+    estimate = doubt if stated.any() else None  # a stated 0 has been fitted as such already
+    if (
+        estimate
+        and verdict.status is Status.feasible
+        and exact.is_worth_a_second_look(scene, estimate)
+    ):
+        _look_again(scene, signal, contrast, estimate)
         verdict = _verdict(scene, stated, 10 * _EXACT * signal)
     raise verdict
 

@@ -26,9 +26,9 @@ def estimate_noise(observed: Any) -> float:
     return _measure(checks.samples(observed, "observed"), _CALM)
 
 
-def is_mostly_detail(observed: Array) -> bool:
+def is_mostly_detail(observed: Array, estimate: float) -> bool:
     """Whether the apparent noise is greater in busy patches, which white noise is not."""
-    return _measure(observed, 1.0) > _DETAILED * _measure(observed, _CALM)
+    return _measure(observed, 1.0) > _DETAILED * estimate
 
 
 def _measure(observed: Array, share: float) -> float:

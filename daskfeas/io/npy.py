@@ -31,14 +31,10 @@ def check_header(file: IO[bytes], size: int, name: str = "the array") -> None:
         raise InputError(f"{name} is truncated: shape {shape} takes {needed:,} bytes")
 
 
+@parsing(".npy")
+@rereading
 def read_npy(path: Path) -> Arrays:
     """Read the one array."""
-    with parsing(".npy"):
-        return _load(path)
-
-
-@rereading
-def _load(path: Path) -> Arrays:
     with path.open("rb") as file:
         check_header(file, path.stat().st_size)
         file.seek(0)

@@ -20,14 +20,10 @@ _SPARSE_KEYS = {"format", "shape", "data", "indices", "indptr"}
 _SPARSE_KEYS |= {"row", "col", "coords", "offsets", "_is_array"}
 
 
+@parsing(".npz")
+@rereading
 def read_npz(path: Path) -> Arrays:
     """Read every array; the parts that `scipy.sparse.save_npz` writes become one, named A."""
-    with parsing(".npz"):
-        return _load(path)
-
-
-@rereading
-def _load(path: Path) -> Arrays:
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         check_memory(sum(member.file_size for member in members), "the unpacked archive")
