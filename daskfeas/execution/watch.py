@@ -42,13 +42,15 @@ class Watch:
         answer = self._send(request)
         while not concurrent.futures.wait([answer], self._pause()).done:
             self._check_deadline()
-            if missing := set(workers) - self._threads().keys():
-                raise Disturbed(f"worker {min(missing)} left")
+            self._check_workers(workers)
         try:
             return answer.result()
         except (concurrent.futures.CancelledError, KilledWorker, OSError) as error:
             self._check_connection()
             raise Disturbed(str(error) or type(error).__name__) from error
+        except Exception:
+            self._check_workers(workers)  # a request for one that has left fails in any way
+            raise
 
     def roster(self) -> dict[str, int]:
         """Return the workers and their threads, once there is one and all can run this code."""
@@ -118,6 +120,10 @@ class Watch:
     def _check_deadline(self) -> None:
         if time.monotonic() >= self.deadline:
             raise TimeoutError
+
+    def _check_workers(self, workers: Collection[str]) -> None:
+        if missing := set(workers) - self._threads().keys():
+            raise Disturbed(f"worker {min(missing)} left")
 
     def _check_connection(self) -> None:
         if self.client.status != "running":

@@ -13,6 +13,7 @@ from distributed import get_task_stream
 import daskfeas
 from daskfeas import ClusterError, LinearProblem, solve
 from daskfeas.execution import cluster_run
+from daskfeas.execution.residence import Residence
 from tests.support import assert_nothing_left, eventually, local_client
 
 PROBLEM = daskfeas.random_problem(5000, 2000, 0.01)
@@ -74,6 +75,21 @@ def test_a_worker_killed_in_the_middle_of_a_graph(client):
     timer = threading.Timer(0.1, os.kill, [pid, signal.SIGKILL])
     assert_undisturbed(PROBLEM, client, timer.start, at=5)
     timer.join()
+
+
+def test_a_worker_killed_just_before_its_block_is_sent(client, monkeypatch):
+    scatter, victims = Residence._scatter, []
+
+    def too_late(self, value, worker, watch):
+        if worker and not victims:
+            victims.append(worker)
+            os.kill(client.run(os.getpid)[worker], signal.SIGKILL)
+            assert eventually(lambda: worker not in client.nthreads())
+        return scatter(self, value, worker, watch)
+
+    monkeypatch.setattr(Residence, "_scatter", too_late)
+    assert_undisturbed(PROBLEM, client, lambda: None)
+    assert victims
 
 
 def test_every_worker_replaced_under_a_persisted_problem(client):
